@@ -51,7 +51,7 @@ class Muscle:
     def times(self, duration_s):
         return np.arange(round(duration_s * self.rate_hz)) / self.rate_hz / (1 + self.clock_error)
 
-    def beats(self, duration_s):
+    def pulse_times_s(self, duration_s):
         return np.arange(0.0137, duration_s - 0.1, 1 / self.stim_hz)
 
     def unstimulated(self, duration_s, effort_uv):
@@ -91,10 +91,10 @@ class Muscle:
         evoked = evoked + self.m_wave_uv * recruited * wave
         uv[rows] += evoked * (1 - self.mismatch * side * (0.7 + 0.3 * strength))
 
-    def record(self, duration_s, effort_uv=0.0, current_ma=20.0, beats=None):
+    def record(self, duration_s, effort_uv=0.0, current_ma=20.0, pulses_s=None):
         """Effort and current are numbers or functions of time."""
         uv, truth = self.unstimulated(duration_s, effort_uv)
-        for at_s in self.beats(duration_s) if beats is None else beats:
+        for at_s in self.pulse_times_s(duration_s) if pulses_s is None else pulses_s:
             if current := current_ma(at_s) if callable(current_ma) else current_ma:
                 self.stimulate(uv, at_s, current)
         return uv, truth
@@ -146,7 +146,7 @@ def close_loop(muscle, estimator, duration_s, effort_uv):
     path, rng = SignalPath(muscle.settings(estimator, live=True)), np.random.default_rng(1)
     per_s = muscle.rate_hz * (1 + muscle.clock_error)
     written, level, commands, pulses = 0, 0.0, [(0.0, 0.0)], []
-    for at_s in muscle.beats(duration_s):
+    for at_s in muscle.pulse_times_s(duration_s):
         path.write(uv[written : int(at_s * per_s)])
         written = int(at_s * per_s)
         while period := path.next_period():

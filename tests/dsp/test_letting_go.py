@@ -38,7 +38,7 @@ def test_lost_samples_are_not_effort_even_on_the_spike(rate_hz, stim_hz, estimat
     uv, _ = muscle.record(6, between(4, 6, 100), between(0.3, 9, 20))
     packets = uv.reshape(6000, -1)
     packets[np.random.default_rng(0).random(6000) < 0.005] = np.nan
-    for at_s in muscle.beats(6)[20::13]:
+    for at_s in muscle.pulse_times_s(6)[20::13]:
         packets[int(at_s * 1000 * (1 + muscle.clock_error)) + 1] = np.nan
     ends_s, rms_uv, _ = run(muscle.settings(estimator, live=True), uv)
     assert rms_uv[ends_s < 3.95].max() < RELEASE_UV

@@ -36,9 +36,9 @@ def motor_unit(t, start_s):
 @pytest.mark.parametrize("rate_hz", [1000, 2148.15])
 def test_it_removes_pulses_that_nobody_has_found(rate_hz):
     muscle = Muscle(rate_hz, 30, 1, spike_uv=0, tail_uv=0, m_wave_uv=1000, mains_uv=0, offset_uv=0)
-    beats_s = muscle.beats(4)[15:]
-    beats_s[25:] += 0.014
-    uv, _ = muscle.record(4, lambda t: 5 + between(2.5, 4, 95)(t), beats=beats_s)
+    pulses_s = muscle.pulse_times_s(4)[15:]
+    pulses_s[25:] += 0.014
+    uv, _ = muscle.record(4, lambda t: 5 + between(2.5, 4, 95)(t), pulses_s=pulses_s)
     estimator, n = registry.create("adaptive", Setup(rate_hz, 30, 1)), round(rate_hz / 30)
     found = [
         estimator.estimate(Frame(period, np.ones(n, dtype=bool), None, lambda k: None))
@@ -72,10 +72,10 @@ def test_a_single_motor_unit_is_effort(current_ma):
 
 @pytest.mark.parametrize("effort_uv", [0, 100])
 def test_a_skipped_pulse_makes_neither_dip_nor_jump(effort_uv):
-    beats_s = MUSCLE.beats(3)
+    pulses_s = MUSCLE.pulse_times_s(3)
     steady, skipped = (
-        run(MUSCLE.settings(live=True), MUSCLE.record(3, effort_uv, beats=beats)[0])[1][35:70]
-        for beats in (beats_s, np.delete(beats_s, [40, 60]))
+        run(MUSCLE.settings(live=True), MUSCLE.record(3, effort_uv, pulses_s=given_s)[0])[1][35:70]
+        for given_s in (pulses_s, np.delete(pulses_s, [40, 60]))
     )
     assert np.abs(skipped - steady).max() < 5 + 0.25 * effort_uv
 
@@ -94,7 +94,7 @@ def test_an_effort_that_stops_early_in_a_period_ends_with_the_period_before():
     late_uv = []
     for seed in range(8):
         muscle = replace(MUSCLE, seed=seed)
-        stop_s = muscle.beats(3)[50] + 0.018
+        stop_s = muscle.pulse_times_s(3)[50] + 0.018
         uv, _ = muscle.record(3, lambda t, stop_s=stop_s: 4 + between(1, stop_s, 120)(t))
         ends_s, rms_uv, _ = run(muscle.settings(live=True), uv)
         late_uv.append(rms_uv[ends_s > stop_s + 0.09][0])
