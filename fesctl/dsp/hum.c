@@ -123,8 +123,7 @@ static bool fit_harmonics(const struct hum *hum, const double *uv, int rows,
         }
     }
     /* The inverse of the normal matrix is the sum of the outer products of these rows. */
-    double room[MOST_TERMS * MOST_TERMS];
-    struct matrix whitening = inverse_cholesky(room, (struct matrix){normal, size, size});
+    struct matrix whitening = inverse_cholesky((struct matrix){normal, size, size});
     for (int k = 0; k < size; k++) {
         const double *factors = row(whitening, k);
         for (int c = 0; c < columns; c++) {

@@ -2,8 +2,8 @@
 
 #include "vectors.h"
 
-/* Two rows of this many sums fit the vector registers of x86-64 and of ARM. */
-enum { LANES = 8 };
+/* So many rows of so many sums fit the vector registers of x86-64 and of ARM, or the wide ones. */
+enum { LANES = 8, ROWS = 2, WIDE_ROWS = 4 };
 
 double sum(const double *values, int count) {
     double total = 0;
@@ -28,10 +28,24 @@ double dot(const double *a, const double *b, int count) {
     return total;
 }
 
+void set_scaled(double *restrict to, double factor, const double *restrict from, int count) {
+    for (int i = 0; i < count; i++) {
+        to[i] = factor * from[i];
+    }
+}
+
 void add_scaled(double *restrict to, double factor, const double *restrict from, int count) {
     for (int i = 0; i < count; i++) {
         to[i] += factor * from[i];
     }
+}
+
+double trace(struct matrix a) {
+    double total = 0;
+    for (int i = 0; i < a.rows; i++) {
+        total += row(a, i)[i];
+    }
+    return total;
 }
 
 void column_energies(double *restrict energies, struct matrix a) {
@@ -43,26 +57,35 @@ void column_energies(double *restrict energies, struct matrix a) {
     }
 }
 
-/* Hoare's selection. */
+/* Puts the values under `limit` first, or those up to it if `inclusive`, and returns their count.
+ * No branch depends on a value, since a processor could not foretell it. */
+INLINED int partition(double *values, int count, double limit, bool inclusive) {
+    int before = 0;
+    for (int i = 0; i < count; i++) {
+        double value = values[i];
+        values[i] = values[before];
+        values[before] = value;
+        before += inclusive ? !(value > limit) : value < limit;
+    }
+    return before;
+}
+
+/* Quickselect, on the median of three. */
 double order_statistic(double *values, int count, int rank) {
-    for (int low = 0, high = count - 1; low < high;) {
-        double pivot = values[rank];
-        int i = low, j = high;
-        while (i <= j) {
-            while (i < high && values[i] < pivot) {
-                i++;
-            }
-            while (j > low && pivot < values[j]) {
-                j--;
-            }
-            if (i <= j) {
-                double held = values[i];
-                values[i++] = values[j];
-                values[j--] = held;
-            }
+    while (count > 1) {
+        double a = values[count / 4], b = values[count / 2], c = values[count - 1 - count / 4];
+        double pivot = clamp(c, smaller(a, b), larger(a, b));
+        int before = partition(values, count, pivot, false);
+        if (rank < before) {
+            count = before;
+            continue;
         }
-        low = j < rank ? i : low;
-        high = rank < i ? j : high;
+        if (before == 0 && (before = partition(values, count, pivot, true)) > rank) {
+            return pivot;
+        }
+        values += before;
+        count -= before;
+        rank -= before;
     }
     return values[rank];
 }
@@ -77,82 +100,60 @@ struct matrix transposed(double *room, struct matrix a) {
     return out;
 }
 
-struct span {
-    int first, end;
+/* A product's left factor, which may be a matrix's transpose. */
+struct factor {
+    const double *at;
+    ptrdiff_t row_step, column_step;
 };
 
-/* The columns outside which two rows are zero, and so add nothing to a product. Triangular matrices
- * and regressors for one channel are mostly that. */
-static struct span nonzero_span(const double *upper, const double *lower, int columns) {
-    struct span span = {0, columns};
-    while (span.first < span.end && upper[span.first] == 0 && lower[span.first] == 0) {
-        span.first++;
-    }
-    while (span.first < span.end && upper[span.end - 1] == 0 && lower[span.end - 1] == 0) {
-        span.end--;
-    }
-    return span;
-}
-
-/* Rows `i` and `next` of a product, for LANES columns from `j` on. */
-INLINED void multiply_block(struct matrix out, struct matrix a, struct matrix b, int i, int next,
-                            int j, struct span span) {
-    const double *upper = row(a, i), *lower = row(a, next);
-    double upper_sums[LANES] = {0}, lower_sums[LANES] = {0};
-    for (int k = span.first; k < span.end; k++) {
-        const double *factors = row(b, k) + j;
-        for (int lane = 0; lane < LANES; lane++) {
-            upper_sums[lane] += upper[k] * factors[lane];
-            lower_sums[lane] += lower[k] * factors[lane];
+/* So many rows from `i` on and LANES columns from `j` on, of a product. */
+INLINED void multiply_block(struct matrix out, struct factor a, struct matrix b, int i, int j,
+                            int rows) {
+    double sums[WIDE_ROWS][LANES] = {{0}};
+    const double *left = a.at + i * a.row_step, *right = b.at + j;
+    for (int k = 0; k < b.rows; k++, left += a.column_step, right += b.columns) {
+        for (int r = 0; r < rows; r++) {
+            for (int lane = 0; lane < LANES; lane++) {
+                sums[r][lane] += left[r * a.row_step] * right[lane];
+            }
         }
     }
-    memcpy(row(out, i) + j, upper_sums, sizeof upper_sums);
-    memcpy(row(out, next) + j, lower_sums, sizeof lower_sums);
-}
-
-INLINED void multiply_blocks(struct matrix out, struct matrix a, struct matrix b, int i, int next,
-                             int columns) {
-    struct span span = nonzero_span(row(a, i), row(a, next), a.columns);
-    for (int j = 0; j < columns; j += LANES) {
-        multiply_block(out, a, b, i, next, imin(j, b.columns - LANES), span);
+    for (int r = 0; r < rows; r++) {
+        memcpy(row(out, i + r) + j, sums[r], sizeof sums[r]);
     }
 }
 
-WIDE static void multiply_blocks_widely(struct matrix out, struct matrix a, struct matrix b, int i,
-                                        int next, int columns) {
-    multiply_blocks(out, a, b, i, next, columns);
-}
-
-/* Rows `i` and `i + 1` of a product, in at least their first `columns`. At the matrix's edges a
- * block overlaps the one before it. */
-static void multiply_rows(struct matrix out, struct matrix a, struct matrix b, int i, int columns) {
-    int next = imin(i + 1, a.rows - 1);
-    if (b.columns >= LANES) {
-        (has_wide_vectors ? multiply_blocks_widely : multiply_blocks)(out, a, b, i, next, columns);
-        return;
-    }
-    for (; i <= next; i++) {
-        memset(row(out, i), 0, (size_t)out.columns * sizeof *out.at);
-        for (int k = 0; k < a.columns; k++) {
-            add_scaled(row(out, i), row(a, i)[k], row(b, k), b.columns);
+/* From row `i` on, as far as whole blocks of `rows` go. Returns the next row. A row's last block
+ * overlaps the one before it. If `lower`, blocks above the diagonal are left out. */
+INLINED int multiply_rows(struct matrix out, struct factor a, struct matrix b, bool lower, int i,
+                          int rows) {
+    for (; i + rows <= out.rows; i += rows) {
+        for (int j = 0; j < (lower ? i + rows : out.columns); j += LANES) {
+            multiply_block(out, a, b, i, imin(j, out.columns - LANES), rows);
         }
     }
+    return i;
 }
 
-struct matrix product(double *room, struct matrix a, struct matrix b) {
-    struct matrix out = {room, a.rows, b.columns};
-    for (int i = 0; i < out.rows; i += 2) {
-        multiply_rows(out, a, b, i, out.columns);
-    }
-    return out;
+WIDE static void multiply_widely(struct matrix out, struct factor a, struct matrix b, bool lower) {
+    multiply_rows(out, a, b, lower, multiply_rows(out, a, b, lower, 0, WIDE_ROWS), 1);
 }
 
-struct matrix symmetric_product(double *room, struct matrix a, struct matrix b) {
-    struct matrix out = {room, a.rows, b.columns};
-    for (int i = 0; i < out.rows; i += 2) {
-        multiply_rows(out, a, b, i, imin(i + 2, out.columns));
+static struct matrix multiply(struct matrix out, struct factor a, struct matrix b, bool lower) {
+    if (out.columns < LANES) {
+        for (int i = 0; i < out.rows; i++) {
+            memset(row(out, i), 0, (size_t)out.columns * sizeof *out.at);
+            for (int k = 0; k < b.rows; k++) {
+                double factor = a.at[i * a.row_step + k * a.column_step];
+                add_scaled(row(out, i), factor, row(b, k), b.columns);
+            }
+        }
+    } else if (has_wide_vectors) {
+        multiply_widely(out, a, b, lower);
+    } else {
+        multiply_rows(out, a, b, lower, multiply_rows(out, a, b, lower, 0, ROWS), 1);
     }
-    for (int i = 0; i < out.rows; i++) {
+    for (int i = 0; lower && i < out.rows; i++) {
         for (int j = 0; j < i; j++) {
             row(out, j)[i] = row(out, i)[j];
         }
@@ -160,19 +161,49 @@ struct matrix symmetric_product(double *room, struct matrix a, struct matrix b) 
     return out;
 }
 
-struct matrix inverse_cholesky(double *room, struct matrix a) {
-    struct matrix inverse = {room, a.rows, a.rows};
-    memset(room, 0, (size_t)a.rows * (size_t)a.rows * sizeof *room);
+struct matrix product(double *room, struct matrix a, struct matrix b) {
+    struct matrix out = {room, a.rows, b.columns};
+    return multiply(out, (struct factor){a.at, a.columns, 1}, b, false);
+}
+
+struct matrix cross_product(double *room, struct matrix a, struct matrix b) {
+    struct matrix out = {room, a.columns, b.columns};
+    return multiply(out, (struct factor){a.at, 1, a.columns}, b, false);
+}
+
+struct matrix symmetric_cross_product(double *room, struct matrix a, struct matrix b) {
+    struct matrix out = {room, a.columns, b.columns};
+    return multiply(out, (struct factor){a.at, 1, a.columns}, b, true);
+}
+
+/* Gaussian elimination, with the same steps applied to a unit matrix. A row holds that matrix up to
+ * its diagonal and what remains of `a` beyond it, so each step is one pass over whole rows. */
+INLINED void eliminate(struct matrix a) {
     for (int i = 0; i < a.rows; i++) {
-        double *factor = row(a, i);
-        for (int j = 0; j < i; j++) {
-            factor[j] = (factor[j] - dot(factor, row(a, j), j)) * row(inverse, j)[j];
+        double *restrict lead = row(a, i);
+        double scale = lead[i] > 0 ? 1 / sqrt(lead[i]) : 0;
+        lead[i] = 1;
+        for (int j = i + 1; j < a.rows; j++) {
+            lead[j] = row(a, j)[i];
         }
-        double pivot = factor[i] - energy_of(factor, i), scale = pivot > 0 ? 1 / sqrt(pivot) : 0;
-        for (int j = 0; j < i; j++) {
-            add_scaled(row(inverse, i), -scale * factor[j], row(inverse, j), j + 1);
+        for (int k = 0; k < a.columns; k++) {
+            lead[k] *= scale;
         }
-        row(inverse, i)[i] = scale;
+        for (int j = i + 1; j < a.rows; j++) {
+            double *restrict other = row(a, j);
+            double factor = lead[j];
+            for (int k = 0; k < a.columns; k++) {
+                other[k] -= factor * lead[k];
+            }
+            other[i] = -factor * scale;
+        }
+        memset(lead + i + 1, 0, (size_t)(a.columns - i - 1) * sizeof *lead);
     }
-    return inverse;
+}
+
+WIDE static void eliminate_widely(struct matrix a) { eliminate(a); }
+
+struct matrix inverse_cholesky(struct matrix a) {
+    (has_wide_vectors ? eliminate_widely : eliminate)(a);
+    return a;
 }

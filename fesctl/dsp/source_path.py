@@ -7,8 +7,7 @@ import numpy as np
 from fesctl.dsp import m_wave
 from fesctl.dsp.envelope import Envelope
 from fesctl.dsp.estimators import registry
-from fesctl.dsp.estimators.adaptive.estimator import Adaptive
-from fesctl.dsp.estimators.protocol import Cleaned, Frame, Mask, Setup
+from fesctl.dsp.estimators.protocol import Cleaned, Frame, Mask, Preparing, Setup
 from fesctl.dsp.estimators.registry import Support
 from fesctl.dsp.guard import Guarded
 from fesctl.dsp.history import History
@@ -43,6 +42,7 @@ class SourcePath:
         self._treatment: Treatment | None = chosen_treatment(source, settings, entry)
         if self._treatment is None and entry.support is Support.GUARDED:
             self._estimator = Guarded(self._estimator, setup, source.blank_ms is None)
+        self._preparing = self._estimator if isinstance(self._estimator, Preparing) else None
         # The others go by the tracker's periods, and are wrong wherever it is.
         self._finds_own_templates = entry.support is Support.SPIKE_DROPPED
         self._history = History(refine=not settings.textbook)
@@ -77,8 +77,8 @@ class SourcePath:
         return Estimate(cleaned.vemg_uv, cleaned.usable, rms_uv, size_uv, latency_ms, gain)
 
     def prepare(self) -> None:
-        if isinstance(self._estimator, Adaptive):
-            self._estimator.learn()
+        if self._preparing:
+            self._preparing.prepare()
 
     def _trusts(self, timing: Timing, intact: Mask | None, cleaned: Cleaned) -> bool:
         """Whether the period is fit evidence of effort, whatever the estimator thinks."""

@@ -5,7 +5,7 @@ An estimator is a class built from a `Setup`, with one method. See docs/python.m
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,3 +56,11 @@ class Cleaned:
 
 class Estimator(Protocol):
     def estimate(self, frame: Frame) -> Cleaned: ...
+
+
+@runtime_checkable
+class Preparing(Protocol):
+    """A built-in estimator with work that can be done between two periods."""
+
+    def prepare(self) -> None:
+        """Does now what the next `estimate` would otherwise begin with, to the same result."""

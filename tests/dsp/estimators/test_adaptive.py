@@ -118,8 +118,8 @@ def test_learning_early_changes_nothing():
     eager, lazy = (registry.create("adaptive", Setup(2000, 25, 2)) for _ in range(2))
     for frame in frames(uv - MUSCLE.offset_uv, [80] * 70):
         np.testing.assert_array_equal(eager.estimate(frame).vemg_uv, lazy.estimate(frame).vemg_uv)
-        eager.learn()
-        eager.learn()
+        eager.prepare()
+        eager.prepare()
 
 
 @pytest.mark.parametrize("setup", [(250, 31, 1), (20, 2, 2), (1926, 7, 3), (20000, 100, 8)])

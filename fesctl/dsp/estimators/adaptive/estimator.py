@@ -98,6 +98,5 @@ class Adaptive:
         )
         return Cleaned(vemg_uv, usable, trusted)
 
-    def learn(self) -> None:
-        """Does now what the next `estimate` would otherwise begin with, to the same result."""
+    def prepare(self) -> None:
         _learn(self._state)

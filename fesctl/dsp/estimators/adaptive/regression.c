@@ -35,19 +35,20 @@ static const double TINY = 1e-12, ROUNDING = 1e-9;
 
 void regression_lay_out(struct regression *self, const struct sizes *sizes, struct arena *arena) {
     int channels = sizes->channels, length = sizes->length, coefficients = sizes->coefficients;
-    int most_rows = channels * sizes->orders + MOST_TEMPLATES + 1;
     self->sizes = *sizes;
     self->synthesis = take_matrix(arena, coefficients, length);
     self->covariance = take_matrix(arena, coefficients, coefficients);
     self->spatial_sum = take_matrix(arena, channels, channels);
     self->basis = take_matrix(arena, length, coefficients);
-    fit_lay_out(&self->fit, sizes, most_rows, arena);
+    fit_lay_out(&self->fit, sizes, arena);
+    for (int depth = 0; depth < DEPTHS; depth++) {
+        solution_lay_out(&self->solutions[depth], arena);
+    }
     self->residual = take_matrix(arena, channels, coefficients);
     self->reading.uv = take_matrix(arena, channels, length);
     self->reading.energies = take_doubles(arena, length);
-    self->rooms[0] = take_doubles(arena, imax(coefficients, sizes->orders) * coefficients);
+    self->rooms[0] = take_doubles(arena, coefficients * coefficients);
     self->rooms[1] = take_doubles(arena, coefficients * coefficients);
-    self->mixing = take_doubles(arena, most_rows);
 }
 
 static struct matrix cosines(const struct regression *self) {
@@ -73,13 +74,11 @@ void regression_start(struct regression *self, const struct tables *tables) {
 
 static void apply_weights(struct regression *self, const double *weights) {
     for (int i = 0; i < self->basis.rows; i++) {
-        for (int k = 0; k < self->basis.columns; k++) {
-            row(self->basis, i)[k] = weights[i] * row(cosines(self), i)[k];
-        }
+        set_scaled(row(self->basis, i), weights[i], row(cosines(self), i), self->basis.columns);
     }
-    struct matrix weighting = symmetric_product(self->rooms[0], self->synthesis, self->basis);
-    symmetric_product(self->fit.spectral.at, product(self->rooms[1], weighting, self->covariance),
-                      weighting);
+    struct matrix weighting = symmetric_cross_product(self->rooms[0], cosines(self), self->basis);
+    symmetric_cross_product(self->fit.spectral.at, weighting,
+                            product(self->rooms[1], self->covariance, weighting));
 }
 
 /* Half of the coefficients that the weights leave are spared for the effort. */
@@ -94,108 +93,83 @@ static int affordable_orders(const struct regression *self, const double *weight
     return iclamp(nearest(floor(half + ROUNDING)), DRIFT_ORDERS, sizes->orders);
 }
 
-/* Each order is one regressor for each channel. */
-static void add_polynomials(struct regression *self, int first, int end) {
-    struct matrix *regressors = &self->fit.regressors;
-    int length = self->sizes.length, coefficients = self->sizes.coefficients;
-    struct matrix polynomials = {self->tables.polynomials + first * length, end - first, length};
-    struct matrix weighted = product(self->rooms[0], polynomials, self->basis);
-    for (int order = 0; order < weighted.rows; order++) {
-        for (int channel = 0; channel < self->sizes.channels; channel++) {
-            double *regressor = row(*regressors, regressors->rows);
-            memset(regressor, 0, (size_t)regressors->columns * sizeof *regressor);
-            add_scaled(regressor + channel * coefficients, 1, row(weighted, order), coefficients);
-            self->fit.penalties[regressors->rows++] = 0;
-        }
-    }
-}
-
-/* And then their mean. `values` is how many the weighted window is worth. */
+/* `values` is how many the weighted window is worth. */
 static void add_templates(struct regression *self, const struct matches *matches,
                           const struct weighting *weighting, double values) {
-    struct matrix *regressors = &self->fit.regressors;
-    int count = matches->count;
-    struct matrix templates = {row(*regressors, regressors->rows), count, regressors->columns};
-    double *penalties = self->fit.penalties + regressors->rows, powers[MOST_TEMPLATES];
-    product(templates.at, reshaped(first_rows(matches->uv, count), self->sizes.length),
+    struct fit *fit = &self->fit;
+    int count = fit->templates.rows = matches->count;
+    double *shares = fit->shares, *penalties = fit->penalties, powers[MOST_TEMPLATES];
+    product(fit->templates.at, reshaped(first_rows(matches->uv, count), self->sizes.length),
             self->basis);
     for (int i = 0; i < count; i++) {
         powers[i] = matches->powers[i] + (weighting->power + TINY);
-        self->shares[i] = square(matches->fits[i]) / powers[i];
+        shares[i] = square(matches->fits[i]) / powers[i];
     }
-    double total = sum(self->shares, count);
+    double total = sum(shares, count);
     penalties[count] = 0;
     for (int i = 0; i < count; i++) {
-        self->shares[i] /= total;
+        shares[i] /= total;
         penalties[i] =
             (weighting->changed ? CHANGED_PENALTY : PENALTY) * count * powers[i] * values;
-        penalties[count] += MEAN_PENALTY * square(self->shares[i]) * powers[i] * values;
+        penalties[count] += MEAN_PENALTY * square(shares[i]) * powers[i] * values;
     }
     penalties[0] *= matches->has_last ? LAST_PENALTY : 1;
-    product(row(templates, count), as_row(self->shares, count), templates);
-    regressors->rows += count + 1;
 }
 
-static double chance_energy(const struct fit *fit, int first, int end) {
-    double energy = 0;
-    for (int i = first; i < end; i++) {
-        energy += row(fit->chance, i)[i];
-    }
-    return energy;
+/* Returns the energy that the templates explain beyond drift. */
+static double solve(struct regression *self) {
+    struct fit *fit = &self->fit;
+    int orders = fit->polynomials.rows;
+    fit_begin(fit);
+    fit_solve(fit, DRIFT_ORDERS, &self->solutions[DRIFT]);
+    double evoked = self->solutions[DRIFT].explained - fit->explained;
+    fit_solve(fit, DRIFT_ORDERS + (int)((orders - DRIFT_ORDERS) * SLOWEST_SHARE),
+              &self->solutions[SLOWEST]);
+    fit_solve(fit, orders, &self->solutions[SLOW]);
+    return evoked;
 }
 
-/* How many directions to take out. Also notes how slow the window is against the model. */
-static int directions_used(struct regression *self, double last_power, bool changed) {
-    const struct fit *fit = &self->fit;
-    int channels = self->sizes.channels, first = self->first_slow, all = fit->directions.rows;
+/* Also notes how slow the window is against the model. */
+static const struct solution *choose_depth(struct regression *self, double last_power,
+                                           bool changed) {
+    const struct solution *drift = &self->solutions[DRIFT], *all = &self->solutions[SLOW];
     self->window_slowness = self->slowness;
-    if (first == all) {
-        return all;
+    if (all->orders == drift->orders) {
+        return drift;
     }
-    double fast = fit_residual(fit, all, self->residual.at), fast_share = fit->kept[all];
-    self->window_slowness = energy_of(fit->found + first, all - first) * fast_share /
-                            (fast * chance_energy(fit, first, all) + TINY);
+    double fast = fit_residual(&self->fit, all, self->residual.at);
+    self->window_slowness = (all->explained - drift->explained) * all->kept /
+                            (fast * larger(all->chance - drift->chance, 0) + TINY);
     double limit = changed ? TOO_SLOW_CHANGED : TOO_SLOW * larger(1, self->slowness);
-    double steady = changed ? 0 : STEADY_SHARE * last_power * channels * self->sizes.length;
-    int ends[] = {all, first + (int)((all - first) / channels * SLOWEST_SHARE) * channels};
-    for (int i = 0; i < 2; i++) {
-        int end = ends[i];
-        double level = (fast + energy_of(fit->found + end, all - end)) /
-                       (fast_share + chance_energy(fit, end, all));
-        double expected = chance_energy(fit, first, end) * larger(level, steady);
-        if (energy_of(fit->found + first, end - first) > limit * expected) {
-            return end;
+    double steady =
+        changed ? 0 : STEADY_SHARE * last_power * self->sizes.channels * self->sizes.length;
+    for (const struct solution *tried = all; tried->orders > drift->orders; tried--) {
+        double level = (fast + (all->explained - tried->explained)) /
+                       (all->kept + (all->chance - tried->chance));
+        double expected = (tried->chance - drift->chance) * larger(level, steady);
+        if (tried->explained - drift->explained > limit * larger(expected, 0)) {
+            return tried;
         }
     }
-    return first;
+    return drift;
 }
 
 /* The effort that the templates brought into the residual, as a share of its `power`. */
-static double added_by_templates(struct regression *self, const struct matches *matches,
+static double added_by_templates(const struct regression *self, const struct matches *matches,
                                  double power) {
-    const struct fit *fit = &self->fit;
     double added = 0;
     for (int i = 0; i < matches->count; i++) {
-        for (int j = 0; j < self->used; j++) {
-            const double *mixing = row(fit->mixing, j) + self->first_template;
-            self->mixing[j] = mixing[i] + mixing[matches->count] * self->shares[i];
-        }
         /* Part of each squared coefficient only fits this window's own effort. */
-        double chance = fit_chance_variance(fit, self->used, self->mixing) * self->sizes.channels *
-                        self->sizes.length;
-        double coefficient = dot(fit->found, self->mixing, self->used);
-        added += (square(coefficient) / (power + TINY) - chance) * matches->powers[i];
+        double chance = row(self->used->scatter, i)[i] * self->sizes.channels * self->sizes.length;
+        added +=
+            (square(self->used->coefficients[i]) / (power + TINY) - chance) * matches->powers[i];
     }
     return clamp(added, LEAST_ADDED, MOST_ADDED);
 }
 
 /* How many independent values a Gaussian vector's energy is worth (Satterthwaite). */
 static double degrees_of_freedom(struct matrix covariance) {
-    double trace = 0;
-    for (int i = 0; i < covariance.rows; i++) {
-        trace += row(covariance, i)[i];
-    }
-    return square(trace) / (energy_of(covariance.at, covariance.rows * covariance.columns) + TINY);
+    return square(trace(covariance)) / (energy_of(covariance.at, size_of(covariance)) + TINY);
 }
 
 static void read_ending(struct regression *self, const double *weights) {
@@ -213,26 +187,19 @@ const struct reading *regression_read(struct regression *self, struct matrix uv,
     struct fit *fit = &self->fit;
     double values = uv.rows * energy_of(weighting->weights, uv.columns);
     apply_weights(self, weighting->weights);
-    fit->regressors.rows = 0;
-    add_polynomials(self, 0, DRIFT_ORDERS);
-    self->first_template = fit->regressors.rows;
-    if (matches->count) {
-        add_templates(self, matches, weighting, values);
-    }
-    self->first_slow = fit->regressors.rows;
-    add_polynomials(self, DRIFT_ORDERS, affordable_orders(self, weighting->weights));
-    product(fit->target, uv, self->basis);
-    fit_solve(fit);
+    struct matrix polynomials = {self->tables.polynomials,
+                                 affordable_orders(self, weighting->weights), uv.columns};
+    fit->polynomials = product(fit->polynomials.at, polynomials, self->basis);
+    add_templates(self, matches, weighting, values);
+    product(fit->target.at, uv, self->basis);
 
-    int used = self->used = directions_used(self, last_power, weighting->changed);
-    double power = fit_residual(fit, used, self->residual.at) /
-                   larger(fit->kept[used] * uv.rows * uv.columns, LEAST_KEPT * values);
     struct reading *out = &self->reading;
+    out->evoked_power = solve(self) / values;
+    const struct solution *used = self->used = choose_depth(self, last_power, weighting->changed);
+    double power = fit_residual(fit, used, self->residual.at) /
+                   larger(used->kept * uv.rows * uv.columns, LEAST_KEPT * values);
     out->power = power / (1 + added_by_templates(self, matches, power));
-    out->evoked_power =
-        energy_of(fit->found + self->first_template, self->first_slow - self->first_template) /
-        values;
-    out->slow_power = energy_of(fit->found + self->first_slow, used - self->first_slow) / values;
+    out->slow_power = (used->explained - self->solutions[DRIFT].explained) / values;
     column_energies(out->energies, product(out->uv.at, self->residual, self->synthesis));
     read_ending(self, weighting->weights);
     return out;
@@ -242,16 +209,15 @@ const struct reading *regression_read(struct regression *self, struct matrix uv,
 static void learn_correlation(struct regression *self) {
     struct matrix sums = self->spatial_sum;
     int slow = self->residual.columns / 4, fast = self->residual.columns - slow;
-    double trace = 0;
     for (int i = 0; i < sums.rows; i++) {
         for (int j = 0; j < sums.rows; j++) {
             double shared = dot(row(self->residual, i) + slow, row(self->residual, j) + slow, fast);
             row(sums, i)[j] = SPATIAL_MEMORY * row(sums, i)[j] + shared;
         }
-        trace += row(sums, i)[i];
     }
-    for (int i = 0; trace > TINY && i < sums.rows * sums.rows; i++) {
-        self->fit.spatial.at[i] = sums.at[i] / trace;
+    double total = trace(sums);
+    for (int i = 0; total > TINY && i < size_of(sums); i++) {
+        self->fit.spatial.at[i] = sums.at[i] / total;
     }
 }
 

@@ -30,6 +30,9 @@ struct reading {
     double ending_dof;   /* how many independent values of EMG that part holds */
 };
 
+/* How far the polynomials go, in each of a window's fits. */
+enum depth { DRIFT, SLOWEST, SLOW, DEPTHS };
+
 struct regression {
     struct sizes sizes;
     struct tables tables;
@@ -38,16 +41,15 @@ struct regression {
     struct matrix spatial_sum; /* the channels' products, fading */
     double slowness;           /* of the wearer's EMG, as a factor on the model's slow part */
     double most_slowness;
-    /* Of the window that was read last. The regressors are drift, then the templates and their
-     * mean from `first_template`, then the other polynomials from `first_slow`. */
+    /* Of the window that was read last. */
     struct matrix basis; /* from samples to weighted coefficients */
     struct fit fit;
-    int first_template, first_slow, used;
-    double shares[MOST_TEMPLATES]; /* in the mean */
+    struct solution solutions[DEPTHS];
+    const struct solution *used;
     double window_slowness;
     struct matrix residual;
     struct reading reading;
-    double *rooms[2], *mixing;
+    double *rooms[2];
 };
 
 void regression_lay_out(struct regression *self, const struct sizes *sizes, struct arena *arena);

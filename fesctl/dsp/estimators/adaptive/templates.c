@@ -32,8 +32,8 @@ static const double LARGEST_UV = 1e12;
 static const float TINY = 1e-9f;
 /* The past is moved once in so many windows. */
 static const int SPARE_WINDOWS = 16;
-/* Lags that are correlated at once. Their sums fit the vector registers. */
-enum { LAG_BLOCK = 32 };
+/* Lags that are correlated at once. Their sums fit the vector registers, or the wide ones. */
+enum { NARROW_LAG_BLOCK = 32, LAG_BLOCK = 64 };
 
 /* What is known of each sample. Only what has repeated may be matched off the rhythm: a motor
  * unit's potential is just like its last one, but does not come once a period. */
@@ -67,11 +67,13 @@ void templates_lay_out(struct templates *self, const struct sizes *sizes, struct
     self->energies = arena_take(arena, self->capacity, sizeof(float));
     self->kinds = arena_take(arena, self->capacity, 1);
     self->products = arena_take(arena, lag_count(self) + LAG_BLOCK, sizeof(float));
+    self->distances = arena_take(arena, lag_count(self), sizeof(float));
     self->rhythm = arena_take(arena, lag_count(self), sizeof(float));
     self->window = take_matrix(arena, channels, length);
     self->matches.uv = take_matrix(arena, MOST_TEMPLATES, channels * length);
     for (int span = 0; span < self->spans; span++) {
         self->expected[span] = span * self->period;
+        self->ages[span] = pow(AGEING, span);
     }
 }
 
@@ -142,27 +144,44 @@ void templates_note_effort(struct templates *self, int samples, double power) {
     }
 }
 
-INLINED void correlate_block(struct templates *self, int first) {
+INLINED void correlate_block(struct templates *self, int first, int lanes) {
     float sums[LAG_BLOCK] = {0};
     for (int channel = 0; channel < self->channels; channel++) {
         const float *now = slopes_of(self, channel), *past = now + self->first_lag + first;
         for (int i = 0; i < self->length; i++, past++) {
-            for (int lane = 0; lane < LAG_BLOCK; lane++) {
+            for (int lane = 0; lane < lanes; lane++) {
                 sums[lane] += now[i] * past[lane];
             }
         }
     }
-    memcpy(self->products + first, sums, sizeof sums);
-}
-
-WIDE static void correlate_block_widely(struct templates *self, int first) {
-    correlate_block(self, first);
+    memcpy(self->products + first, sums, (size_t)lanes * sizeof *sums);
 }
 
 /* Here and below, `at` counts lags from `first_lag`. */
 static float joint_energy(const struct templates *self, int at) {
     const float *energies = self->energies + self->newest;
     return energies[self->first_lag + at] + (energies[0] + TINY);
+}
+
+INLINED void compare_in_blocks(struct templates *self, int lanes) {
+    int count = lag_count(self);
+    for (int at = 0; at < count; at += lanes) {
+        correlate_block(self, at, lanes);
+    }
+    float *restrict distances = self->distances;
+    for (int at = 0; at < count; at++) {
+        distances[at] = fabsf(joint_energy(self, at) - 2 * self->products[at]) + TINY;
+    }
+}
+
+WIDE static void compare_widely(struct templates *self) { compare_in_blocks(self, LAG_BLOCK); }
+
+static void compare_with_past(struct templates *self) {
+    if (has_wide_vectors) {
+        compare_widely(self);
+    } else {
+        compare_in_blocks(self, NARROW_LAG_BLOCK);
+    }
 }
 
 static float likeness(const struct templates *self, int at) {
@@ -204,7 +223,7 @@ static void offer(const struct templates *self, struct candidate *best, int firs
     int edge = self->length / 8; /* a stretch's ends may reach into plain signal */
     last = imin(last, (best->span + 1) * self->period - 1);
     for (int at = imax(first, best->span * self->period); at <= last; at++) {
-        double cost = factor * (fabsf(joint_energy(self, at) - 2 * self->products[at]) + TINY);
+        double cost = factor * self->distances[at];
         if (cost < best->cost && kinds[at + edge] >= least && kinds[at + 7 * edge] >= least) {
             best->cost = cost;
             best->lag = self->first_lag + at;
@@ -225,10 +244,11 @@ static struct candidate best_in_span(const struct templates *self, int span) {
 }
 
 /* Puts the last period first, and then the best. `good` is the cost that any match may have. */
-static void rank(struct candidate *candidates, int count, double good) {
+static void rank(const struct templates *self, struct candidate *candidates, int count,
+                 double good) {
     for (int i = 0; i < count; i++) {
         struct candidate next = candidates[i];
-        next.grade = next.span ? larger(next.cost, good) * pow(AGEING, next.span) : 0;
+        next.grade = next.span ? larger(next.cost, good) * self->ages[next.span] : 0;
         int place = i;
         for (; place > 0 && candidates[place - 1].grade > next.grade; place--) {
             candidates[place] = candidates[place - 1];
@@ -258,9 +278,7 @@ static void choose(struct templates *self, const struct candidate *ranked, int c
 }
 
 const struct matches *templates_match(struct templates *self, bool in_train) {
-    for (int at = 0; at < lag_count(self); at += LAG_BLOCK) {
-        (has_wide_vectors ? correlate_block_widely : correlate_block)(self, at);
-    }
+    compare_with_past(self);
     classify_newest(self, in_train);
     struct candidate candidates[MOST_SPANS];
     int count = 0;
@@ -272,7 +290,7 @@ const struct matches *templates_match(struct templates *self, bool in_train) {
             least = smaller(least, best.cost);
         }
     }
-    rank(candidates, count, AS_GOOD * least);
+    rank(self, candidates, count, AS_GOOD * least);
     choose(self, candidates, count, least);
     return &self->matches;
 }

@@ -28,8 +28,9 @@ struct templates {
     float *slopes, *energies; /* single precision is enough to choose by, and twice as fast */
     unsigned char *kinds;
     /* For each lag from `first_lag` on. */
-    float *products, *rhythm;
+    float *products, *distances, *rhythm;
     int expected[MOST_SPANS]; /* where the rhythm is strongest in each span */
+    double ages[MOST_SPANS];  /* the factor on the distance of each span's match */
     struct matrix window;
     struct matches matches;
 };
