@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 # A crystal is far better than this. It is narrow enough to tell 2000 Hz from 1926 and from 2048.
 _AMPLIFIER_CLOCK_TOLERANCE = 0.01
 
+# Samples are this overdue just before an amplifier's longest block comes, and its stamps may jump
+# by as much.
+BLOCK_S = 0.035
+
 
 @dataclass(frozen=True, slots=True)
 class SourceFacts:

@@ -9,6 +9,7 @@ from fesctl.control.movement_policy import MovementPolicy
 from fesctl.control.muscles import MusclePolicy
 from fesctl.control.policy import Policy
 from fesctl.control.records import Effort, Notice, StepInputs
+from fesctl.control.release.aim import Skip
 from fesctl.control.release.check import ReleaseCheck
 from fesctl.control.release.raw_emg import RawEmg
 
@@ -50,9 +51,9 @@ class Arming:
         return self._release.has_output
 
     @property
-    def hold_s(self) -> float:
-        """How long the next step is best put off. What it decides does not depend on that."""
-        return self._release.hold_s
+    def skip(self) -> Skip | None:
+        """How to time the zero current that the last step asked for, if it is a short check's."""
+        return self._release.skip
 
     def reconfigure(self, config: Config) -> None:
         self._config = config

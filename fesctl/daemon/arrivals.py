@@ -14,14 +14,12 @@ import numpy as np
 
 from fesctl.control.faults import Fault
 from fesctl.control.interruptions import LONGEST_S
-from fesctl_drivers.source import Arrival, SourceFacts
+from fesctl_drivers.source import BLOCK_S, Arrival, SourceFacts
 from fesctl_drivers.values import Samples
 
 # For the boards the promise is 150 ms, and the rest is for the stimulator's delay and one busy
 # reply. A source with a longer bound on its delay is promised 250 ms.
 _LEAST_PATIENCE_S, _MOST_PATIENCE_S = 0.08, 0.15
-# Samples are this overdue just before a long block comes, and its stamps may jump by as much.
-BLOCK_S = 0.035
 # A backlog comes in one burst. Samples that keep their pace for this long have none behind them.
 _STEADY_S = 0.05
 # A read this close to the earliest ones is late only by the host's usual jitter.

@@ -260,14 +260,16 @@ class Engine:
             return None
         if (step := stream.next_step(self.machine, stimulator.last_pulse_s)) is None:
             return None
-        if self.machine.arming:
+        if (arming := self.machine.arming) and (skip := arming.skip):
+            stimulator.skip(stream.sampled_s(step.known_at) + skip.hold_s, skip.length_s)
+        elif arming:
             stimulator.update(step.pulses)
         return StepTaken(self.parts.clock(), step)
 
     def _note_step(self, stream: Stream, taken: StepTaken, read_s: float) -> None:
         stimulator, step, now_s = self.parts.stimulator, taken.step, taken.time_s
         stimulator.keep_alive()
-        stream.note_step(step, self.machine.arming)
+        stream.note_step(step)
         self.timing.add(now_s - read_s, missed=stream.is_late(step, now_s))
         self._publish(taken)
         self.machine.note_step(step, now_s)

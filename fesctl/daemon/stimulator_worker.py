@@ -8,6 +8,7 @@ from contextlib import suppress
 from fesctl.control.faults import STOP_UNCONFIRMED, Fault
 from fesctl.daemon.guardian import Guardian
 from fesctl.daemon.messages import RECONNECT_S, Post, Pulsed, Trouble
+from fesctl.daemon.timed_gap import TimedGap
 from fesctl_drivers.errors import DeviceError
 from fesctl_drivers.pump import Pump, StimulatorPort
 from fesctl_drivers.stimulator import (
@@ -56,6 +57,7 @@ class StimulatorWorker:
         self._explained = False
         self._train: tuple[tuple[int, ...], float] = ((), 0.0)
         self._begin_again = False
+        self._gap: TimedGap | None = None
         self._written_s = self._wake_s = -math.inf
         self.wake: Callable[[], None] = lambda: None  # ends the wait that `pause` has asked for
         # The latest time at which the device can have given a pulse.
@@ -71,7 +73,23 @@ class StimulatorWorker:
         self._act(self._begin_if_idle)
 
     def update(self, pulses: tuple[Pulse, ...]) -> None:
-        self._act(lambda link: link.update(pulses))
+        def update_unless_in_gap(link: StimulatorLink) -> None:
+            if self._gap and any(pulse.current_ma for pulse in pulses):
+                self._gap.pulses = pulses
+            else:
+                self._gap = None
+                link.update(pulses)
+
+        self._act(update_unless_in_gap)
+
+    def skip(self, from_s: float, length_s: float) -> None:
+        """Leave a gap, unless one is under way. Only an `update` brings pulses after it."""
+
+        def begin_gap(link: StimulatorLink) -> None:
+            self._gap = self._gap or TimedGap(max(from_s, self._clock()), length_s)
+            self._gap.pulses = None
+
+        self._act(begin_gap)
 
     def stop(self) -> None:
         with self._lock:
@@ -82,6 +100,7 @@ class StimulatorWorker:
         """End the pulses as quickly as a stop does, and be ready for the next `update`."""
 
         def cut_if_running(link: StimulatorLink) -> None:
+            self._gap = None
             # Zero current waits for the reply before it, while a stop overtakes that.
             if self.model.rhythm is Rhythm.HOST or link.output_off:
                 link.update(())
@@ -92,7 +111,8 @@ class StimulatorWorker:
         self._act(cut_if_running)
 
     def keep_alive(self) -> None:
-        self._act(lambda link: link.keep_alive(self._clock()))
+        if self._gap is None:  # or one of the gap's commands might wait for a query's reply
+            self._act(lambda link: link.keep_alive(self._clock()))
 
     def connect(self) -> None:
         port_name, model = self._opened = self.port_name, self.model
@@ -140,11 +160,12 @@ class StimulatorWorker:
 
     def _deadline_s(self) -> float:
         deadline_s = self._pump.link.deadline_s if self._pump else None
-        return math.inf if deadline_s is None else deadline_s
+        gap_s = self._gap.due_s if self._gap else math.inf
+        return gap_s if deadline_s is None else min(deadline_s, gap_s)
 
     def _drop_link(self) -> None:
         with self._lock:
-            pump, self._pump, self._begin_again = self._pump, None, False
+            pump, self._pump, self._begin_again, self._gap = self._pump, None, False, None
             self.last_pulse_s = math.inf
             if pump:
                 with suppress(Exception):  # the guardian sends a stop of its own if this fails
@@ -186,6 +207,9 @@ class StimulatorWorker:
         if self._begin_again:
             self._end_cut(pump)
         now_s = self._clock()
+        if gap := self._gap:
+            over = pump.link.phase is not Phase.RUNNING
+            self._gap = None if over or gap.advance(pump.link, now_s, self._written_s) else gap
         if not pump.link.output_off:
             self.last_pulse_s = math.inf
         elif (confirmed_s := pump.link.last_pulse_s) is not None:

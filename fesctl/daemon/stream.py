@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fesctl.config.schema import Config
-from fesctl.control.arming import Arming
 from fesctl.control.contact_verdict import SoundContact
 from fesctl.control.controller import Controller
 from fesctl.control.faults import Fault
@@ -14,8 +13,9 @@ from fesctl.control.machine import SafetyMachine
 from fesctl.control.orders import Interrupted
 from fesctl.control.records import Effort, Step
 from fesctl.control.release.timing import check_timing
-from fesctl.daemon.arrivals import BLOCK_S, patience_s
+from fesctl.daemon.arrivals import patience_s
 from fesctl.daemon.messages import Block
+from fesctl_drivers.source import BLOCK_S
 from fesctl_drivers.values import Samples
 
 # The reader notices late samples this much sooner, unless it or the control thread has stalled.
@@ -24,7 +24,7 @@ _BEHIND_THE_READER_S = 0.05
 _SETTLE_S = 0.4
 # An effort that wavers about its threshold must not pass for rest between two of its peaks.
 _RELAXED_S = 0.25
-# The longest period that the tracker cuts, and a release check's wait, are within these.
+# The longest period that the tracker cuts is within these.
 _NO_RESULT_PERIODS, _NO_RESULT_S = 3, 0.05
 
 
@@ -46,7 +46,6 @@ class Stream:
         # A step may take several tries, and replays exactly only if each is told the same.
         self._sent_at: int | None = None
         self._step_begun = False
-        self._hold = 0  # samples by which the release check would have the next step put off
         self._read_s = self._due_s = self._stepped_s = now_s
         self.reader_interruption: Fault | None = None
         self.step: Step | None = None
@@ -60,7 +59,7 @@ class Stream:
 
     @property
     def board_index_needed(self) -> int:
-        return self._origin + self.controller.needed + self._hold
+        return self._origin + self.controller.needed
 
     def write(self, block: Block) -> Samples:
         samples = (
@@ -76,9 +75,9 @@ class Stream:
         self._pulses_s.append(sent_s)
 
     def next_step(self, machine: SafetyMachine, last_pulse_s: float) -> Step | None:
-        if self._written < (needed := self.controller.needed) + self._hold:
+        if self._written < (needed := self.controller.needed):
             return None
-        pulse_free_s = self._sampled_s(needed) - last_pulse_s
+        pulse_free_s = self.sampled_s(needed) - last_pulse_s
         silent = pulse_free_s >= self._pulse_free_s and not self.health.doubtful
         if not self._step_begun:
             self._sent_at = self._index_at(self._pulses_s.popleft()) if self._pulses_s else None
@@ -87,9 +86,8 @@ class Stream:
         self._step_begun = step is None
         return step
 
-    def note_step(self, step: Step, arming: Arming | None) -> None:
+    def note_step(self, step: Step) -> None:
         """Once its command has gone."""
-        self._hold = round(arming.hold_s * self._rate_hz) if arming else 0
         self.step, self._stepped_s = step, self._due_s
         self._note_tension(step.efforts, step.known_at)
         self.controller.prepare()
@@ -101,9 +99,13 @@ class Stream:
             efforts = [replace(e, threshold_uv=sensing[e.name].threshold_uv) for e in step.efforts]
             self._note_tension(efforts, step.known_at)
 
+    def sampled_s(self, index: int) -> float:
+        """When that many samples would have been read, had nothing held them up."""
+        return self._due_s - (self._written - index) / self._rate_hz
+
     def is_late(self, step: Step, now_s: float) -> bool:
         """Whether the next period was already over when this one's command went out."""
-        return now_s - self._sampled_s(step.known_at) >= self._period_s
+        return now_s - self.sampled_s(step.known_at) >= self._period_s
 
     def interruption(self, now_s: float) -> Interrupted | None:
         """Why the samples cannot be acted on for the moment."""
@@ -138,9 +140,6 @@ class Stream:
         for effort in efforts:
             if effort.rms_uv > effort.threshold_uv:
                 self._tense, self._tense_at = effort, known_at
-
-    def _sampled_s(self, index: int) -> float:
-        return self._due_s - (self._written - index) / self._rate_hz
 
     def _index_at(self, time_s: float) -> int:
         return self._written + round((time_s - self._due_s) * self._rate_hz)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesctl.config.schema import Config
-from fesctl.control.release.timing import check_timing
 from fesctl.daemon.arrivals import patience_s
 from fesctl.daemon.board_worker import LONGEST_NAP_S
 from fesctl.diagnosis.findings import Verdict
@@ -23,7 +22,6 @@ _MOST_LOAD = 0.5
 @dataclass(frozen=True, slots=True)
 class Limits:
     period_s: float  # a command that takes this long is a missed period
-    held_period_s: float  # the same for a command that a release check puts off
     stall_s: float  # a stall this long cuts the output
     # Where the host times the pulses, a later one shifts the rhythm, or is left out.
     pulse_shifted_s: float | None
@@ -40,16 +38,15 @@ def limits_of(config: Config) -> Limits:
     period_s = config.stimulator.period_ms / 1000
     # The newest sample is already a nap old when the reader is due to wake.
     stall_s = patience_s(config.emg.facts) - min(period_s, LONGEST_NAP_S)
-    held_period_s = period_s - check_timing(config).hold_s
     if config.stimulator.kind.rhythm is Rhythm.HOST:
-        return Limits(period_s, held_period_s, stall_s, ON_TIME_S, LATEST_SHARE * period_s)
-    return Limits(period_s, held_period_s, stall_s, None, None)
+        return Limits(period_s, stall_s, ON_TIME_S, LATEST_SHARE * period_s)
+    return Limits(period_s, stall_s, None, None)
 
 
 def needs_too_much(timing: Timing, limits: Limits) -> bool:
     """Whether the work itself is the trouble, however promptly the host gets to it."""
     cpu_s = [period.cpu_s for period in timing.periods]
-    return timing.load > _MOST_LOAD or _share(cpu_s, limits.held_period_s) >= _OFTEN
+    return timing.load > _MOST_LOAD or _share(cpu_s, limits.period_s) >= _OFTEN
 
 
 def shortfalls(timing: Timing, limits: Limits) -> Iterator[Shortfall]:
@@ -60,9 +57,6 @@ def shortfalls(timing: Timing, limits: Limits) -> Iterator[Shortfall]:
     delays_s = [period.late_s + period.work_s for period in periods]
     if missed := _share(delays_s, limits.period_s):
         yield _by_share(missed, f"{percent(missed)} of the periods would be missed.")
-    elif _share(delays_s, limits.held_period_s) >= _OFTEN:
-        left = ms(limits.held_period_s)
-        yield Shortfall(Verdict.NOTE, f"Release checks leave only {left}, and would miss periods.")
     if limits.pulse_left_out_s and (share := _share(timing.wake_ups_s, limits.pulse_left_out_s)):
         yield _by_share(share, f"{percent(share)} of the pulses would be left out.")
     shifted = _share(timing.wake_ups_s, limits.pulse_shifted_s) if limits.pulse_shifted_s else 0

@@ -102,14 +102,6 @@ def test_the_figures_are_of_the_daemon_at_its_real_pace_and_not_of_the_simulator
     assert fake.slept_s / len(fake.timed_steps) == pytest.approx(0.038, rel=0.1)
 
 
-@pytest.mark.parametrize(("step_ms", "verdict"), [(6, Verdict.OK), (8, Verdict.NOTE)])
-def test_at_50_hz_the_work_must_fit_what_a_release_check_leaves(fake, step_ms, verdict):
-    fake.step_ms = lambda config: step_ms
-    finding = fake.judge(loop.config(stim_hz=50))
-    assert finding.verdict is verdict
-    assert ("leave only 7 ms" in finding.text) == (verdict is Verdict.NOTE)
-
-
 def test_every_muscle_is_stimulated_whatever_would_hold_it_off(fake):
     fake.judge(two_muscles(safety={"max_on_s": 1, "max_armed_s": 1}))
     both = [sum(pulse.current_ma > 0 for pulse in step.pulses) == 2 for step in fake.timed_steps]

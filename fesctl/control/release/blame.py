@@ -95,7 +95,9 @@ class Blame:
             return []
         again, self.suspected = self.suspected, True
         missed = lease.misses > 0 if after_short else first_uv is not None
-        fooled = again or (missed and is_dense(lease.sensing))
+        sensing = lease.sensing
+        many_units = is_dense(sensing) or estimate_uv > _OVERSTATED * sensing.threshold_uv
+        fooled = again or (missed and many_units)
         return [self._fooled(estimate_uv)] if fooled else []
 
     def after_nothing_seen(self) -> list[Notice]:

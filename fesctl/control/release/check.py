@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from fesctl.config.schema import Config
 from fesctl.control.policy import NeedsEffort
 from fesctl.control.records import Effort, Notice
+from fesctl.control.release.aim import Skip
 from fesctl.control.release.asks import Asks
 from fesctl.control.release.blame import Blame
 from fesctl.control.release.evidence import Shows
@@ -31,6 +32,7 @@ class _ShortCheck:
     gap: Gap
     began_s: float
     to_skip: int
+    skip: Skip | None
     judged_s: float | None = None
 
 
@@ -54,7 +56,6 @@ class ReleaseCheck:
         self._on: Set[str] = frozenset()
         self._short: _ShortCheck | None = None
         self._long: _LongCheck | None = None
-        self._skip_next = False
         self._pulsed_from_s = math.inf
         self._found_no_gap = False  # in any try since a check fell due
         self._confirmed_uv: dict[str, float] = {}
@@ -68,9 +69,9 @@ class ReleaseCheck:
         return bool(self._on)
 
     @property
-    def hold_s(self) -> float:
-        """How long the next step should wait, so that a short check skips just what it means to."""
-        return self._timing.hold_s if self._skip_next or (self.skipping and not self._long) else 0.0
+    def skip(self) -> Skip | None:
+        """While a short check skips pulses of a stimulator that keeps the rhythm."""
+        return self._short.skip if self._short and self._short.to_skip else None
 
     def reconfigure(self, config: Config) -> None:
         for name, sensing in config.efforts.items():
@@ -114,7 +115,7 @@ class ReleaseCheck:
         needs, lease = self._needs_effort(name), self._leases[name]
         if needs is NeedsEffort.TO_START:
             return lease.is_fresh(now_s)
-        # The next step may come a period later, and be held.
+        # The next step may come a period later, and its order for zero be held.
         next_s = now_s + self._timing.period_s + self._timing.hold_s
         return needs is NeedsEffort.NEVER or lease.covers(next_s)
 
@@ -127,7 +128,7 @@ class ReleaseCheck:
         return {} if doubted and not raw.has_lasted(self._long.gap) else raw.sights
 
     def _begin_if_due(self, efforts: tuple[Effort, ...], raw: RawEmg, now_s: float) -> None:
-        timing, planned, self._skip_next = self._timing, self._skip_next, False
+        timing = self._timing
         held = [e for e in efforts if self._is_held(e.name)]
         if not all(self._backed(effort.name, now_s) for effort in held):
             self._begin_long(held, raw, now_s)
@@ -148,13 +149,10 @@ class ReleaseCheck:
             return
         if now_s - self._pulsed_from_s < timing.fill_s:
             return
-        if timing.hold_s and not planned:
-            self._skip_next = True
-            return
-        # Samples that come in blocks put the orders out of step, and can leave a gap a pulse short.
+        # The commands' varying delay can leave a gap a pulse short.
         last_try = not self._all_covered(held, now_s + timing.try_every_s + timing.verdict_s)
         to_skip = timing.skipped + (last_try and self._found_no_gap)
-        self._short = _ShortCheck(raw.gap(), now_s, to_skip)
+        self._short = _ShortCheck(raw.gap(), now_s, to_skip, raw.aim.skip(to_skip))
         self._asks.spend([effort.name for effort in asking], now_s)
 
     def _all_covered(self, efforts: list[Effort], time_s: float) -> bool:
@@ -190,7 +188,7 @@ class ReleaseCheck:
 
     def _follow_short(self, check: _ShortCheck, raw: RawEmg, now_s: float) -> list[Notice]:
         check.to_skip = max(check.to_skip - 1, 0)
-        if check.judged_s is None and (sights := raw.within(check.gap)) is not None:
+        if check.judged_s is None and (sights := raw.within(check.gap, check.skip)) is not None:
             check.judged_s = now_s
             self._found_no_gap |= not sights
             return self._judge_short(sights, check.began_s, now_s)

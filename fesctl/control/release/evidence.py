@@ -75,7 +75,7 @@ class Evidence:
         least_uv = math.hypot(resting_uv, leak_uv)
         if broad_uv <= _BROAD_SHARE * release_uv(self.sensing) or fast_uv <= least_uv:
             shows = Shows.REST
-        elif self._sure_uv(reading) > least_uv:
+        elif self._sure_uv(reading, short) > least_uv:
             shows = Shows.EFFORT
         elif fast_uv > math.hypot(_BESIDE_KNOCK * resting_uv, leak_uv):
             shows = Shows.EFFORT_OR_KNOCK
@@ -107,15 +107,16 @@ class Evidence:
         seen_uv = min(fast_uv, known_uv + self.sensing.threshold_uv / 3)
         self._noise_uv = known_uv + (seen_uv - known_uv) * elapsed_s / settle_s
 
-    def _sure_uv(self, reading: Reading) -> float:
+    def _sure_uv(self, reading: Reading, short: bool) -> float:
         """The part of the fast measure that is surely no knock.
 
         An amplifier's high-pass shrinks a knock to the size of a motor unit's potential. So there a
         sign of one on any channel counts, unless such potentials are all that the muscle has.
+        It does not in a short check, which seldom meets a knock and often what pulses leave.
         """
         shares = reading.sure_shares
         doubted = any(shares[column] < 1 for column in self.columns)
-        if doubted and self._high_passed and is_dense(self.sensing):
+        if doubted and self._high_passed and is_dense(self.sensing) and not short:
             return 0.0
         return self._own_uv([uv2 * s for uv2, s in zip(reading.fast_uv2, shares, strict=True)])
 

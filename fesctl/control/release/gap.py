@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from fesctl.control.release.missing import Missing, longest_run
 from fesctl.control.release.timing import CLOCK_TOLERANCE, JITTER_S, PERIODS_BEFORE, CheckTiming
 from fesctl.dsp.estimators.protocol import Mask
 from fesctl.dsp.gaps import without_losses
@@ -31,6 +32,8 @@ _CALM_BEFORE_WINDOW_S = 0.015
 _SPIKE_OVER_MEDIAN, _REPEATING = 40.0, 0.85
 # No M-wave or reflex is as fast as this.
 _SPIKE_FROM_HZ = 300
+# So much of what follows a pulse's steep part is compared with later pulses.
+_SHAPE_S = 0.016
 
 
 class Gap:
@@ -94,6 +97,22 @@ class Gap:
     def has_lasted(self, interval_s: float, now: int) -> bool:
         """Whether the last pulse before `now` is at least that long ago."""
         return bool(self._calm(now)[-1] >= self._least_calm(interval_s))
+
+    def skipped(self, end: int) -> int:
+        """How many pulses were left out before that end."""
+        return round(float(self._calm(end)[-1] - self._longest_calm) / self._period)
+
+    def missing(self, now: int) -> Missing | None:
+        """Without relying on calm. None if the pulses before the gap were not alike."""
+        uv = without_losses(self._ring.read(self._start - self._spike, now))
+        steepness = self._steepness(uv).sum(axis=1)
+        starts = np.rint(self._period * np.arange(PERIODS_BEFORE)).astype(int)
+        in_each = steepness[starts[:, None] + np.arange(math.ceil(self._period))].min(axis=0)
+        length = round(min(_SHAPE_S * self._rate_hz, self._period))
+        change = uv[self._spike :] - uv[: -self._spike]
+        run = longest_run(change, starts + in_each.argmax(), length, self._period)
+        # Steepness is dated by the last sample of its sum, and the steep part began with the first.
+        return run and Missing(run.count, self._start + run.next_at - self._spike + 1)
 
     def prominent(self) -> Mask:
         """The columns in which the pulses stood out before the gap: as spikes, or by repeating."""

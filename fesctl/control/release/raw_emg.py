@@ -7,6 +7,7 @@ import numpy as np
 
 from fesctl.config.schema import Config
 from fesctl.control.records import Effort, StepInputs
+from fesctl.control.release.aim import Aim, Skip
 from fesctl.control.release.evidence import Evidence, Shows, Sight, is_dense, least_fast_uv
 from fesctl.control.release.evoked import Evoked
 from fesctl.control.release.gap import Gap
@@ -34,6 +35,7 @@ class RawEmg:
         # Where a short gap ended, for one step after it was found.
         self.gap_end: int | None = None
         self.timing = timing = check_timing(config)
+        self.aim = Aim(timing)
         self._rate_hz, mains_hz = config.emg.facts.rate_hz, config.emg.mains_hz
         self._ring, self._hum = ring, hum
         self._plain = PlainRms(self._rate_hz, mains_hz, timing.window_s)
@@ -98,40 +100,56 @@ class RawEmg:
         """Whether the signal itself says that the newest window is free of pulses."""
         return gap.has_lasted(self.timing.artifact_s + self.timing.window_s, self._now)
 
-    def within(self, gap: Gap) -> Sights | None:
+    def within(self, gap: Gap, skip: Skip | None) -> Sights | None:
         """What a short gap showed, or None while it may be still to come.
 
         Wherever there is doubt about its place, every window that may be it must show effort.
         """
-        timing, rate_hz = self.timing, self._rate_hz
+        timing = self.timing
         end = gap.end(timing.interval_s, self._now)
-        if end is None and self._now - gap.ordered_at < timing.gap_within_s * rate_hz:
+        if end is None and self._now - gap.ordered_at < timing.gap_within_s * self._rate_hz:
             return None
         if not self.sees_short_gaps:
             return {}
-        if end is not None:
-            guard = math.ceil(GUARD_S * rate_hz)
-            self.gap_end = gap.onset(timing.interval_s, end) - guard
-            ends = sorted({self.gap_end - 1, self.gap_end, end - guard})
-            earlier = None if timing.short_window_between_pulses else self._at_rest
-            readings = [self._read(self._short, end, earlier) for end in ends]
-            return self._unless_evoked(self._judge(readings, short=True), readings[0], ends[0], gap)
-        return self._without_an_end(gap)
+        if end is None:
+            return self._without_calm(gap, skip)
+        self.aim.note(skip, gap.skipped(end))
+        return self._before(end, gap)
 
-    def _without_an_end(self, gap: Gap) -> Sights:
-        """Either the pulses were not skipped, or they are too small to be found and to matter."""
-        every = range(gap.ordered_at, self._now + 1, self._short.length // 4)
-        readings = [self._short.read(self._window(self._short, end)) for end in every]
-        # A gap that is only just long enough can lie between two of those windows.
-        between_uv2 = self._evoked.each_window_uv2(gap.ordered_at, self._now)
+    def _before(self, end: int, gap: Gap, others_uv2: Signal | None = None) -> Sights:
+        """In the window before the pulse at `end`. No calm may be among those other windows."""
+        timing, guard = self.timing, math.ceil(GUARD_S * self._rate_hz)
+        self.gap_end = gap.onset(timing.interval_s, end) - guard
+        ends = sorted({self.gap_end - 1, self.gap_end, end - guard})
+        earlier = None if timing.short_window_between_pulses else self._at_rest
+        readings = [self._read(self._short, end, earlier) for end in ends]
+        sights = self._unless_evoked(self._judge(readings, short=True), readings[0], ends[0], gap)
+        return sights if others_uv2 is None else self._unless_calm(sights, others_uv2, readings[0])
+
+    def _without_calm(self, gap: Gap, skip: Skip | None) -> Sights:
+        """The pulses are too small to be found and to matter, or the gap is rough, or it failed."""
+        # A gap that is only just long enough can lie anywhere.
+        each_uv2 = self._evoked.each_window_uv2(gap.ordered_at, self._now)
         # What came before the order may itself have had a gap, so the latest periods count too.
         prominent = gap.prominent() | self.gap().prominent()
-        self.gap_end = None if prominent.any() else self._now
-        return {
-            name: self._muscles[name].calm(between_uv2, readings[-1]) or sight
-            for name, sight in self._judge(readings, short=True).items()
-            if not prominent[self._muscles[name].columns].any()
-        }
+        sights: dict[str, Sight] = {}
+        if not prominent.any():
+            self.gap_end = self._now
+        elif missing := gap.missing(self._now):
+            self.aim.note(skip, missing.count)
+            if missing.count >= self.timing.skipped > 0:
+                sights |= self._before(missing.next_at, gap, each_uv2)
+        unmarked = [n for n, muscle in self._muscles.items() if not prominent[muscle.columns].any()]
+        if unmarked:
+            every = range(gap.ordered_at, self._now + 1, self._short.length // 4)
+            readings = [self._short.read(self._window(self._short, end)) for end in every]
+            seen = self._unless_calm(self._judge(readings, short=True), each_uv2, readings[-1])
+            sights |= {name: seen[name] for name in unmarked if name in seen}
+        return sights
+
+    def _unless_calm(self, sights: Sights, stretches_uv2: Signal, window: Reading) -> Sights:
+        muscles = self._muscles
+        return {name: muscles[name].calm(stretches_uv2, window) or s for name, s in sights.items()}
 
     def _unless_evoked(self, sights: Sights, window: Reading, end: int, gap: Gap) -> Sights:
         """Of the short window that ends at `end`."""

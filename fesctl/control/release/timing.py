@@ -6,6 +6,7 @@ from functools import cached_property
 
 from fesctl.config.schema import Config
 from fesctl.dsp.plain_rms import least_window_s
+from fesctl_drivers.source import BLOCK_S
 from fesctl_drivers.stimulator import Rhythm, StimulatorModel
 
 # No pulse comes later than this after the wearer has relaxed.
@@ -50,7 +51,11 @@ class CheckTiming:
     shortest_window_s: float  # that can show a muscle at this sample rate
     gap_within_s: float  # from the first order for zero until the gap has passed in the samples
     lease_s: float
-    hold_s: float  # how long after its step an order that begins or ends a gap is best sent
+    holds_s: tuple[float, ...]  # how long after its step the order that begins a gap may be sent
+
+    @cached_property
+    def hold_s(self) -> float:
+        return max(self.holds_s, default=0.0)
 
     @cached_property
     def interval_s(self) -> float:
@@ -79,14 +84,14 @@ class CheckTiming:
     @cached_property
     def tries_s(self) -> float:
         """Short checks begin this long before a lease ends."""
-        spare_s = 2 * self.period_s + self.hold_s  # each begins on a step, and may be planned ahead
-        apart_s = max(self.try_every_s, self.interval_s + self.fill_s)
+        spare_s = 2 * self.period_s  # each begins on a step, and its verdict may be slow
+        apart_s = max(self.try_every_s, self.hold_s + self.interval_s + self.fill_s)
         return (TRIES - 1) * (apart_s + spare_s) + self.verdict_s + spare_s
 
     @cached_property
     def verdict_s(self) -> float:
         """How long a short check usually takes."""
-        return self.delay_s + self.interval_s + 2 * self.period_s
+        return self.hold_s + self.delay_s + self.interval_s + 2 * self.period_s
 
 
 def check_timing(config: Config) -> CheckTiming:
@@ -105,6 +110,7 @@ def check_timing(config: Config) -> CheckTiming:
     # After the effort comes the rest of its window, and after the lease a zero that is slow to act.
     to_stop_s = max(model.zero_patience_s, period_s) + model.command_delay_s
     lease_s = (PROMISE_S - source.max_delay_s - to_stop_s) * (1 - CLOCK_TOLERANCE) - window_s
+    holds_s = _holds_s(model, period_s, in_blocks=config.emg.kind.on_network)
     return CheckTiming(
         period_s=period_s,
         delay_s=source.max_delay_s,
@@ -115,19 +121,21 @@ def check_timing(config: Config) -> CheckTiming:
         skipped=skipped,
         short_window_s=min(interval_s - artifact_s - GUARD_S, window_s),
         shortest_window_s=shortest_window_s,
-        gap_within_s=late_s + model.command_delay_s + period_s + interval_s,
+        gap_within_s=max((0, *holds_s)) + late_s + model.command_delay_s + period_s + interval_s,
         lease_s=lease_s,
-        hold_s=_hold_s(model, period_s),
+        holds_s=holds_s,
     )
 
 
-def _hold_s(model: StimulatorModel, period_s: float) -> float:
-    """A step comes just before a pulse, and its command takes a varying time to act.
-
-    If it may act on either side of a later pulse, a gap is now and then a pulse too long or short.
-    """
+def _holds_s(model: StimulatorModel, period_s: float, *, in_blocks: bool) -> tuple[float, ...]:
+    """The likelier first. With one of the two, a command acts well away from any pulse."""
     if model.rhythm is Rhythm.HOST:
-        return 0.0
+        return ()
+    apart_s = min(period_s / 2, model.command_jitter_s)
+    if in_blocks:  # by then the step has come, wherever in a block its samples ended
+        return BLOCK_S, BLOCK_S + apart_s
+    # A board's step comes just before a pulse, unless the tracker follows a later one.
     acts_s = (model.command_delay_s - model.command_jitter_s / 2) % period_s
     margin_s = min(acts_s, period_s - acts_s) - model.command_jitter_s / 2
-    return 0.0 if margin_s >= _COMMAND_MARGIN_S else (period_s / 2 - acts_s) % period_s
+    hold_s = 0.0 if margin_s >= _COMMAND_MARGIN_S else (period_s / 2 - acts_s) % period_s
+    return hold_s, hold_s - apart_s if hold_s >= apart_s else hold_s + apart_s
