@@ -27,19 +27,18 @@ class _Channel:
     def __init__(self, muscle: Muscle, model: StimulatorModel) -> None:
         self.drive = law.Drive(muscle, model)
         self.on = False
-        self._triggered = muscle.mode == "triggered"
         self._began_s = 0.0
         self._has_relaxed = False
 
     @property
     def needs_effort(self) -> NeedsEffort:
-        if not self._triggered:
+        if self.drive.output.mode != "triggered":
             return NeedsEffort.THROUGHOUT
         return NeedsEffort.NEVER if self.on else NeedsEffort.TO_START
 
     def wants_output(self, rms_uv: float, now_s: float) -> bool:
         muscle = self.drive.output
-        if not self._triggered:
+        if muscle.mode != "triggered":
             return law.is_on(muscle, rms_uv, was_on=self.on)
         if self.on:
             return triggered_level_ma(muscle, now_s - self._began_s) > 0
@@ -49,7 +48,7 @@ class _Channel:
     def advance(self, on: bool, rms_uv: float, elapsed_s: float, now_s: float) -> None:
         muscle, self._began_s = self.drive.output, self._began_s if self.on else now_s
         self.on = on
-        if not self._triggered:
+        if muscle.mode != "triggered":
             target_ma = self.drive.level_for(rms_uv - muscle.threshold_uv) if on else 0
             self.drive.move(target_ma, elapsed_s)
         elif on:
@@ -84,7 +83,6 @@ class MusclePolicy:
     def __init__(self, config: Config) -> None:
         model = config.stimulator.kind
         self._channels = {name: _Channel(muscle, model) for name, muscle in config.muscles.items()}
-        self._inhibits = _inhibitions(config)
 
     def needs_effort(self, name: str) -> NeedsEffort:
         return self._channels[name].needs_effort
@@ -94,7 +92,7 @@ class MusclePolicy:
     ) -> dict[str, tuple[Request, ...]]:
         wanting = [e for e in efforts if self._channels[e.name].wants_output(e.rms_uv, now_s)]
         on = self._uninhibited([e for e in wanting if e.name not in blocked])
-        inhibited = {other for name in on for other in self._inhibits[name]}
+        inhibited = {other for name in on for other in self._inhibited_by(name)}
         decided = {}
         for effort in efforts:
             channel = self._channels[effort.name]
@@ -107,19 +105,19 @@ class MusclePolicy:
 
     def _uninhibited(self, wanting: list[Effort]) -> set[str]:
         """Of two that inhibit each other, the one already on wins, or else the stronger."""
+        if len(wanting) < 2:
+            return {effort.name for effort in wanting}
         wanting.sort(key=lambda e: (not self._channels[e.name].on, -e.rms_uv / e.threshold_uv))
         on: set[str] = set()
         for effort in wanting:
-            if not [name for name in on if effort.name in self._inhibits[name]]:
-                on.difference_update(self._inhibits[effort.name])
+            if not [name for name in on if effort.name in self._inhibited_by(name)]:
+                on.difference_update(self._inhibited_by(effort.name))
                 on.add(effort.name)
         return on
+
+    def _inhibited_by(self, name: str) -> tuple[str, ...]:
+        return self._channels[name].drive.output.inhibits
 
     def reconfigure(self, config: Config) -> None:
         for name, channel in self._channels.items():
             channel.drive.retune(config.muscles[name])
-        self._inhibits = _inhibitions(config)
-
-
-def _inhibitions(config: Config) -> dict[str, tuple[str, ...]]:
-    return {name: muscle.inhibits for name, muscle in config.muscles.items()}
