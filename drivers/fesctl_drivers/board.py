@@ -1,5 +1,6 @@
 """What the links to the two EMG boards have in common."""
 
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +12,9 @@ from fesctl_drivers.values import BoardInfo, BoardSettings, Samples
 
 # A longer gap is taken for a restart. This also bounds the lost rows that one read can make.
 MAX_GAP_S = 2
-_BYTE_BITS = np.array(8, np.int32)
+# Ready-made types, and operands of one type, spare numpy work that costs more than the arithmetic.
+_BIG_ENDIAN, _WHOLE, _REAL = np.dtype(">i4"), np.dtype(np.int32), np.dtype(np.float32)
+_BYTE_BITS = np.array(8, _WHOLE)
 
 
 class BoardLink(Protocol):
@@ -76,9 +79,13 @@ def to_microvolts(
     """Convert rows of 24-bit big-endian counts, skipping the first bytes of each row."""
     shape = len(rows) // row_bytes, (row_bytes - skip_bytes) // 3
     # Each count is read with the byte after it, as 32 bits, and that byte is shifted out.
-    # Operands of one type spare numpy its conversions, which cost more than the arithmetic.
-    counts = np.ndarray(shape, ">i4", rows + b"\0", skip_bytes, (row_bytes, 3)).astype(np.int32)
+    counts = np.ndarray(shape, _BIG_ENDIAN, rows + b"\0", skip_bytes, (row_bytes, 3)).astype(_WHOLE)
     counts >>= _BYTE_BITS
-    uv = counts.astype(np.float32)
-    uv *= np.array(clips_at_uv / ads1299.FULL_SCALE_COUNTS, np.float32)
+    uv = counts.astype(_REAL)
+    uv *= _count_uv(clips_at_uv)
     return uv
+
+
+@cache
+def _count_uv(clips_at_uv: float) -> NDArray[np.float32]:
+    return np.array(clips_at_uv / ads1299.FULL_SCALE_COUNTS, _REAL)

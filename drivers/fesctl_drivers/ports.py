@@ -35,6 +35,7 @@ class Port:
         self.path = path
         self._unread = b""
         self._blocked = False
+        self._descriptor: int | None = None
         try:
             self._open(settings)
         except (OSError, ValueError, termios.error) as error:
@@ -55,6 +56,7 @@ class Port:
             )
         finally:
             os.close(first)
+        self._descriptor = self._serial.fileno()
         if settings.even_parity:
             self._set_even_parity()
         self.settings: list[Any] = termios.tcgetattr(self.fileno())
@@ -77,9 +79,9 @@ class Port:
         self.close()
 
     def fileno(self) -> int:
-        if not self._serial.is_open:
+        if (descriptor := self._descriptor) is None:
             raise DeviceError(f"{self.path} has been closed.")
-        return self._serial.fileno()
+        return descriptor
 
     def shorten_latency(self) -> None:
         """Have an FTDI chip pass bytes on after 1 ms instead of 16, where that is permitted."""
@@ -152,6 +154,7 @@ class Port:
                 self.discard_output()  # or closing would wait 30 s for it
             # A port that somebody else still has open would stay exclusive.
             fcntl.ioctl(self.fileno(), termios.TIOCNXCL)
+        self._descriptor = None
         with suppress(OSError):
             self._serial.close()
 

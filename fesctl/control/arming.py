@@ -1,12 +1,11 @@
 """Everything that can make a pulse. Arming creates it, and leaving the armed state discards it."""
 
-from dataclasses import dataclass
-
 from fesctl.config.schema import Config
 from fesctl.control.gate import Request
 from fesctl.control.intensity import Intensity
 from fesctl.control.movement_policy import MovementPolicy
 from fesctl.control.muscles import MusclePolicy
+from fesctl.control.per_period import per_period
 from fesctl.control.policy import Policy
 from fesctl.control.records import Effort, Notice, StepInputs
 from fesctl.control.release.aim import Skip
@@ -24,7 +23,7 @@ def policy_for(config: Config) -> Policy:
     return MovementPolicy(config) if config.movements else MusclePolicy(config)
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class Sensed:
     """One period's measures. Its times count samples."""
 

@@ -64,7 +64,9 @@ class Controller:
         self._contact = ContactWatch(config, self._path.ring, hum, sound or SoundContact())
         self._gate = Gate(config)
         self._last_step_s = 0.0
+        self._unnoted: tuple[Pulse, ...] | None = None  # the last step's, until `prepare`
         self._backlog: deque[NDArray[np.float32]] = deque()
+        self._note_pulse(None)
 
     @property
     def needed(self) -> int:
@@ -78,8 +80,10 @@ class Controller:
     def write(self, uv: NDArray[np.float32]) -> None:
         """Any number of samples. Call `step` until it gives None before writing more."""
         piece = int(self._rate_hz / 2)  # the ring buffer is sized for a live stream, not a backlog
-        self._backlog += [uv[start : start + piece] for start in range(piece, len(uv), piece)]
-        self._path.write(uv[:piece])
+        if len(uv) > piece:
+            uv, *later = np.split(uv, range(piece, len(uv), piece))
+            self._backlog += later
+        self._path.write(uv)
 
     def reconfigure(self, config: Config) -> None:
         sources = self._senses.sources
@@ -96,7 +100,9 @@ class Controller:
 
         A replay under other settings passes what was really `delivered` into these samples.
         """
-        self._path.note_pulse(inputs.sent_at)
+        self.prepare()
+        if inputs.sent_at != self._sent_at:
+            self._note_pulse(inputs.sent_at)
         while (period := self._path.next_period()) is None:
             if not self._backlog:
                 return None
@@ -108,16 +114,22 @@ class Controller:
         sensed = self._sensed(efforts, inputs, period.known_at, arming)
         requests, notices = arming.decide(sensed, inputs) if arming else ([], [])
         pulses = self._gate.admit(requests, armed=inputs.armed)
-        sent = pulses if delivered is None else delivered
-        self._path.note_command(tuple([p.current_ma * p.width_us for p in sent]))
+        self._unnoted = pulses if delivered is None else delivered
         checking = arming is not None and arming.checking_release
         return Step(
             period.known_at, period.pulse_at, inputs, efforts, pulses, checking, tuple(notices)
         )
 
     def prepare(self) -> None:
-        """Best called once a step's command has gone. It changes no decision."""
-        self._path.prepare()
+        """What the next step begins with, unless it was done once the last command had gone."""
+        if self._unnoted is not None:
+            sent, self._unnoted = self._unnoted, None
+            self._path.note_command(tuple([p.current_ma * p.width_us for p in sent]))
+            self._path.prepare()
+
+    def _note_pulse(self, sent_at: int | None) -> None:
+        self._sent_at = sent_at
+        self._path.note_pulse(sent_at)
 
     def _sensed(
         self, efforts: tuple[Effort, ...], inputs: StepInputs, now: int, arming: Arming | None

@@ -1,5 +1,6 @@
 """Whether the EMG can be believed: contact, range and loss."""
 
+import math
 from operator import sub
 
 import numpy as np
@@ -40,7 +41,7 @@ class SignalHealth:
         # For each condition and channel: bad samples not yet made up for, lost ones not counted.
         self._lasted = np.zeros((len(_CONDITIONS), len(channels)), dtype=np.int64)
         self._longest = 0
-        self._last_uv = np.full((1, len(channels)), np.nan, dtype=np.float32)
+        self._last_uv = [math.nan] * len(channels)
         self._doubt_until = 0
         self.losses = Losses(rate_hz)
         self._rate_mark: tuple[float, int] | None = None
@@ -55,8 +56,9 @@ class SignalHealth:
             self.losses.excuse(len(uv))
             self._doubt_until = self._end + round(_DOUBT_S * self._rate_hz)
             return
-        if not self._longest and self._is_plainly_sound(samples):
-            self._last_uv = uv[-1:]
+        before_uv, last_uv = [self._last_uv, *uv[-2:].tolist()][-2:]
+        if not self._longest and self._is_plainly_sound(samples, before_uv, last_uv):
+            self._last_uv = last_uv
             self.losses.count(len(uv))
             return
         kept = ~np.isnan(uv[:, 0])
@@ -70,6 +72,8 @@ class SignalHealth:
 
     def contact(self, channel: int) -> str:
         """The code of the condition that the channel is in, or "good"."""
+        if not self._too_long(self._longest):
+            return "good"
         lasted = self._lasted[:, self._channels.index(channel)].tolist()
         bad = (c for c, n in zip(_CONDITIONS, lasted, strict=True) if self._too_long(n))
         return next(bad, "good")
@@ -81,13 +85,15 @@ class SignalHealth:
             return Fault(code, f"EMG channel {channel} {_CONDITIONS[code]}.")
         return self.losses.problem()
 
-    def _is_plainly_sound(self, samples: Samples) -> bool:
+    def _is_plainly_sound(
+        self, samples: Samples, before_uv: list[float], last_uv: list[float]
+    ) -> bool:
         """Nearly every block is, and this says so in few array operations. NaN fails it."""
         uv = samples.uv
-        before, last = (self._last_uv.tolist() + uv[-2:].tolist())[-2:]
         return (
-            min(map(abs, map(sub, last, before, strict=True))) > _FLAT_UV
-            and float(abs(uv).max()) < self._rail_uv
+            min(map(abs, map(sub, last_uv, before_uv, strict=True))) > _FLAT_UV
+            and uv.item(uv.argmax()) < self._rail_uv
+            and uv.item(uv.argmin()) > -self._rail_uv
             and True not in samples.lead_off.tobytes()
         )
 
@@ -97,8 +103,8 @@ class SignalHealth:
     def _count(
         self, uv: NDArray[np.float32], lead_off: NDArray[np.bool_], railed: NDArray[np.bool_]
     ) -> None:
-        flat = np.abs(uv - np.concatenate([self._last_uv, uv[:-1]])) <= _FLAT_UV
-        self._last_uv = uv[-1:]
+        flat = np.abs(uv - np.vstack([self._last_uv, uv[:-1]], dtype=uv.dtype)) <= _FLAT_UV
+        self._last_uv = uv[-1].tolist()
         bad = np.stack([lead_off, railed, flat])
         # A running sum that stays at or above zero ends at the largest of its tails (Lindley).
         tails = np.where(bad, 1, -_SOUND_WORTH)[:, ::-1].cumsum(axis=1)

@@ -12,6 +12,8 @@ from fesctl_drivers.stimulator import StimulatorModel
 
 # A limit that was raised by mistake is then felt, and can be stopped, long before it hurts.
 RAISED_LIMIT_MA_PER_S = 2.0
+# A level is first rounded this finely, or 6 + 0.1 * 20 could fall to the step below 8.
+_GRAINS_PER_MA = 1e9
 
 
 def release_uv(sensing: Sensing) -> float:
@@ -113,7 +115,7 @@ class Drive[T: Output]:
     def requests(self) -> tuple[Request, ...]:
         """Empty when the level is too low for any pulse."""
         output, step_ma = self.output, self._model.current_step_ma
-        level_ma = round(self.level_ma, 9)  # 6 + 0.1 * 20 must not round down to 6
+        level_ma = round(self.level_ma * _GRAINS_PER_MA) / _GRAINS_PER_MA
         current_ma = self._fixed_ma
         if current_ma is None:
             steps = level_ma / step_ma

@@ -5,11 +5,12 @@ from enum import Enum, auto
 
 from fesctl.config.schema import Config
 from fesctl.control.faults import Fault
+from fesctl.control.per_period import per_period
 from fesctl.control.trains import TrainRequest
 from fesctl_drivers.stimulator import Phase
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class Situation:
     """What the daemon sees when it hands the machine a command or an event."""
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from fesctl.config.schema import Config
+from fesctl.control.per_period import per_period
 from fesctl_drivers.values import Pulse, Samples
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class Effort:
     """One muscle, or the forearm as a whole under movement control, at the end of a period."""
 
@@ -23,7 +24,7 @@ class Effort:
     movement: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class StepInputs:
     """All that a step depends on beside the samples and the configuration."""
 
@@ -47,7 +48,7 @@ class Notice:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class Step:
     """One period's decision. `pulses` has passed the gate and follows `Config.outputs`."""
 
@@ -76,7 +77,7 @@ class Reconfigured:
     config: Config
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class SamplesRead:
     """`time_s` is when the last of them was read."""
 
@@ -84,7 +85,7 @@ class SamplesRead:
     samples: Samples
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class StepTaken:
     time_s: float
     step: Step

@@ -54,13 +54,15 @@ class Rests:
         return notices
 
     def _on_for_s(self, keys: tuple[str | int, ...], now_s: float, *, on: bool) -> float:
+        since_s = now_s
         for key in keys:
             if now_s - self._last_on_s.get(key, -math.inf) >= PAUSE_S:
                 self._on_since_s.pop(key, None)
             if on:
                 self._on_since_s.setdefault(key, now_s)
                 self._last_on_s[key] = now_s
-        return now_s - min(self._on_since_s.get(key, now_s) for key in keys)
+            since_s = min(since_s, self._on_since_s.get(key, now_s))
+        return now_s - since_s
 
 
 def _keys(config: Config, name: str) -> tuple[str | int, ...]:

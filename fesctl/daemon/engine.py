@@ -90,7 +90,9 @@ class Engine:
     def run(self, messages: Sequence[Message]) -> None:
         """Handle all that has come, then look at the time. Call it again by `tick_due_s`."""
         if self._lease_has_lapsed():
-            messages = [TRIPPED, *messages]  # the guardian's own word may still be on its way
+            # The guardian's own word may still be on its way. Samples and pulses give no order, so
+            # they would keep the output going before `order` could look.
+            messages = [TRIPPED, *messages]
         # After a stall, a stop or a fault must not wait behind a backlog of samples.
         for message in sorted(messages, key=_is_samples):
             self._guarded(self._handle, message)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fesctl.control.faults import Fault
 from fesctl.control.orders import Stop, StopOutOfReach
+from fesctl.control.per_period import per_period
 from fesctl.errors import Refusal
 from fesctl_drivers.source import SourceSettings
 from fesctl_drivers.values import Samples
@@ -16,7 +17,7 @@ class Streaming:
     settings: SourceSettings
 
 
-@dataclass(frozen=True, slots=True)
+@per_period
 class Block:
     read_s: float
     samples: Samples

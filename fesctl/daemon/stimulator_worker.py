@@ -127,9 +127,12 @@ class StimulatorWorker:
         self._wake_s = -math.inf
         if (self.port_name, self.model) != self._opened:
             self.close()
-        if self.port is None and self._clock() >= self._retry_s:
-            self._guarded(self.connect)
-        self._guarded(self._receive)
+        try:
+            if self.port is None and self._clock() >= self._retry_s:
+                self.connect()
+            self._receive()
+        except Exception as error:
+            self._fail(error)
         self._give_up_if_unanswered()
         if self._pump is None:
             self.close()
@@ -199,8 +202,11 @@ class StimulatorWorker:
 
     def _act(self, action: Callable[[StimulatorLink], None]) -> None:
         with self._lock:
-            if pump := self._pump:
-                self._guarded(self._exchange, pump, action)
+            try:
+                if pump := self._pump:
+                    self._exchange(pump, action)
+            except Exception as error:
+                self._fail(error)
 
     def _exchange(self, pump: Pump, action: Callable[[StimulatorLink], None]) -> None:
         action(pump.link)
@@ -249,13 +255,10 @@ class StimulatorWorker:
         self._explained, self._begin_again = True, False
         self._post(Trouble("stimulator", Fault(code.value, cause)))
 
-    def _guarded(self, work: Callable[..., None], *arguments: object) -> None:
-        try:
-            work(*arguments)
-            return
-        except DeviceError as error:
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, DeviceError):
             self._post(Trouble("stimulator", Fault("stimulator_disconnected", str(error))))
-        except Exception as error:
+        else:
             self._post(Trouble.from_exception("stimulator", error))
         self._drop_link()
         self._retry_s = self._clock() + RECONNECT_S

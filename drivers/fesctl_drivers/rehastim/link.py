@@ -39,7 +39,7 @@ _Doses = tuple[tuple[int, int], ...]
 _CURRENT = itemgetter(1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Request:
     number: int
     command: Command
