@@ -1,9 +1,11 @@
 """Each muscle's own effort drives its own channel: in proportion, or as a triggered cycle."""
 
+import math
 from collections.abc import Set
 
 from fesctl.config.schema import Config, Muscle
 from fesctl.control import law
+from fesctl.control.firing import BRIDGE_S, Firing
 from fesctl.control.gate import Request
 from fesctl.control.policy import NeedsEffort, source_for
 from fesctl.control.records import Effort
@@ -27,7 +29,7 @@ class _Channel:
     def __init__(self, muscle: Muscle, model: StimulatorModel) -> None:
         self.drive = law.Drive(muscle, model)
         self.on = False
-        self._began_s = 0.0
+        self._began_s, self._bridged_until_s = 0.0, -math.inf
         self._has_relaxed = False
 
     @property
@@ -36,10 +38,12 @@ class _Channel:
             return NeedsEffort.THROUGHOUT
         return NeedsEffort.NEVER if self.on else NeedsEffort.TO_START
 
-    def wants_output(self, rms_uv: float, now_s: float) -> bool:
-        muscle = self.drive.output
+    def wants_output(self, effort: Effort, now_s: float) -> bool:
+        muscle, rms_uv = self.drive.output, effort.rms_uv
         if muscle.mode != "triggered":
-            return law.is_on(muscle, rms_uv, was_on=self.on)
+            if asks := law.is_on(muscle, rms_uv, was_on=self.on):
+                self._bridged_until_s = now_s + BRIDGE_S * effort.sparse
+            return asks or (self.on and now_s < self._bridged_until_s)
         if self.on:
             return triggered_level_ma(muscle, now_s - self._began_s) > 0
         self._has_relaxed |= rms_uv < law.release_uv(muscle)
@@ -61,6 +65,7 @@ class _Channel:
 class MuscleSenses:
     def __init__(self, config: Config) -> None:
         self._config = config
+        self._firing = {name: Firing(config.stimulator.period_ms / 1000) for name in config.muscles}
 
     @property
     def sources(self) -> tuple[Source, ...]:
@@ -68,11 +73,13 @@ class MuscleSenses:
         return tuple(source_for(self._config, muscle, muscle.emg_channels) for muscle in muscles)
 
     def sense(self, period: Period) -> tuple[Effort, ...]:
-        muscles = self._config.muscles.items()
-        efforts = [
-            Effort(name, e.rms_uv, muscle.threshold_uv, e.m_wave_uv, e.m_wave_latency_ms)
-            for (name, muscle), e in zip(muscles, period.estimates, strict=True)
-        ]
+        efforts = []
+        for (name, muscle), e in zip(self._config.muscles.items(), period.estimates, strict=True):
+            sparse, m_wave = (
+                self._firing[name].is_sparse(muscle, e),
+                (e.m_wave_uv, e.m_wave_latency_ms),
+            )
+            efforts.append(Effort(name, e.rms_uv, muscle.threshold_uv, *m_wave, sparse=sparse))
         return tuple(efforts)
 
     def reconfigure(self, config: Config) -> None:
@@ -90,7 +97,7 @@ class MusclePolicy:
     def decide(
         self, efforts: tuple[Effort, ...], blocked: Set[str], elapsed_s: float, now_s: float
     ) -> dict[str, tuple[Request, ...]]:
-        wanting = [e for e in efforts if self._channels[e.name].wants_output(e.rms_uv, now_s)]
+        wanting = [e for e in efforts if self._channels[e.name].wants_output(e, now_s)]
         on = self._uninhibited([e for e in wanting if e.name not in blocked])
         inhibited = {other for name in on for other in self._inhibited_by(name)}
         decided = {}

@@ -22,6 +22,8 @@ class Effort:
     m_wave_uv: float | None = None
     m_wave_latency_ms: float | None = None
     movement: str | None = None
+    # It comes as the separate potentials of a few motor units.
+    sparse: bool = False
 
 
 @per_period

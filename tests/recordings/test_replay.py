@@ -62,10 +62,13 @@ def with_step_changed(records, change):
 
 
 def test_every_field_of_a_step_has_a_place_in_the_file():
-    """A new one needs a column in `layout`, or replay would no longer be exact."""
+    """A new one needs a column in `layout`, or replay would no longer be exact.
+
+    Only `sparse` has none. A replay works it out again, and compares the pulses that follow.
+    """
     assert [[f.name for f in dataclasses.fields(kind)] for kind in (StepInputs, Effort, Step)] == [
         ["armed", "silent", "arming", "resting", "interrupted", "weaker_pct", "sent_at"],
-        ["name", "rms_uv", "threshold_uv", "m_wave_uv", "m_wave_latency_ms", "movement"],
+        ["name", "rms_uv", "threshold_uv", "m_wave_uv", "m_wave_latency_ms", "movement", "sparse"],
         ["known_at", "pulse_at", "inputs", "efforts", "pulses", "checking_release", "notices"],
     ]
 

@@ -6,9 +6,9 @@ may be called a fooled estimator.
 
 import math
 
+from fesctl.control.firing import is_dense
 from fesctl.control.law import release_uv
 from fesctl.control.records import Notice
-from fesctl.control.release.evidence import is_dense
 from fesctl.control.release.lease import Lease
 from fesctl.control.release.timing import TRIES, CheckTiming
 from fesctl.dsp.estimators import registry

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from fesctl.config.schema import Sensing
+from fesctl.control.firing import is_dense
 from fesctl.control.law import release_uv
 from fesctl.dsp.period import Signal
 from fesctl.dsp.plain_rms import Reading
@@ -30,13 +31,6 @@ _CROSSTALK = 0.1
 _CALM_SHARE = 0.2
 # A window is evoked if no more than this share of it is left without what repeats.
 _UNREPEATED_SHARE = 0.5
-
-# An RMS window longer than this is how the settings say that a muscle has only a few motor units.
-DENSE_WINDOW_MS = 160
-
-
-def is_dense(sensing: Sensing) -> bool:
-    return sensing.window_ms <= DENSE_WINDOW_MS
 
 
 class Shows(IntEnum):

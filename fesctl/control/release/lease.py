@@ -3,8 +3,9 @@
 import math
 
 from fesctl.config.schema import Sensing
+from fesctl.control.firing import DENSE_WINDOW_MS
 from fesctl.control.law import release_uv
-from fesctl.control.release.evidence import DENSE_WINDOW_MS, Shows, Sight
+from fesctl.control.release.evidence import Shows, Sight
 from fesctl.control.release.timing import CheckTiming
 
 # A timed cycle can outlast any lease, so it starts only on effort seen this lately.

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from fesctl.config.schema import Config
+from fesctl.control.firing import is_dense
 from fesctl.control.records import Effort, StepInputs
 from fesctl.control.release.aim import Aim, Skip
-from fesctl.control.release.evidence import Evidence, Shows, Sight, is_dense, least_fast_uv
+from fesctl.control.release.evidence import Evidence, Shows, Sight, least_fast_uv
 from fesctl.control.release.evoked import Evoked
 from fesctl.control.release.gap import Gap
 from fesctl.control.release.impulses import Impulses, ZeroCurrent
