@@ -59,6 +59,8 @@ class Arrival:
     taken_s: float | None = None
     # The longest stretch that the stamps skip. It was lost, or else is late: only time tells.
     skipped_s: float = 0.0
+    # That is more than the stamps usually skip, so the signal may jump where some was dropped.
+    spliced: bool = False
 
 
 class EmgSource(Protocol):

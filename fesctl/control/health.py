@@ -54,7 +54,7 @@ class SignalHealth:
         self._measure_rate(now_s)
         if stale:
             self.losses.excuse(len(uv))
-            self._doubt_until = self._end + round(_DOUBT_S * self._rate_hz)
+            self.doubt()
             return
         before_uv, last_uv = [self._last_uv, *uv[-2:].tolist()][-2:]
         if not self._longest and self._is_plainly_sound(samples, before_uv, last_uv):
@@ -65,6 +65,10 @@ class SignalHealth:
         self.losses.count(len(uv), np.flatnonzero(~kept))
         if kept.any():
             self._count(uv[kept], lead_off[kept], np.abs(uv[kept]) >= self._rail_uv)
+
+    def doubt(self) -> None:
+        """The newest samples may hold a step."""
+        self._doubt_until = self._end + round(_DOUBT_S * self._rate_hz)
 
     @property
     def doubtful(self) -> bool:
@@ -115,7 +119,7 @@ class SignalHealth:
             _FLAT_BY_CHANCE_S * self._rate_hz, _FLAT_BY_CHANCE_SAMPLES
         )
         if lead_off.any() or railed.any() or stuck:
-            self._doubt_until = self._end + round(_DOUBT_S * self._rate_hz)
+            self.doubt()
 
     def _measure_rate(self, now_s: float) -> None:
         if self._rate_mark is None:

@@ -134,7 +134,7 @@ class BoardWorker:
         if first:
             self._needed = 0
             self._post(Streaming(source_settings(self._config)))
-        self._post(Block(now_s, samples, arrivals.due_s, stale is not None))
+        self._post(Block(now_s, samples, arrivals.due_s, stale is not None, arrival.spliced))
         if self._interrupted and arrivals.interruption is None:
             self._interrupted = False
             self._post(Interruption(None))

@@ -25,6 +25,7 @@ class Block:
     # before then, by at most the source's bound on delay.
     due_s: float
     stale: bool = False  # it came too late, and its samples have been replaced by lost ones
+    spliced: bool = False  # samples may be missing from it without being marked
 
 
 @dataclass(frozen=True, slots=True)

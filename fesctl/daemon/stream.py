@@ -66,6 +66,8 @@ class Stream:
             replace(block.samples, first_index=self._written) if self._origin else block.samples
         )
         self.health.observe(samples, block.due_s, stale=block.stale)
+        if block.spliced:
+            self.health.doubt()
         self._written += len(samples.uv)
         self._read_s, self._due_s = block.read_s, block.due_s
         self.controller.write(samples.uv)

@@ -1,5 +1,7 @@
 """An LSL stream as an EMG source."""
 
+from collections import deque
+
 import numpy as np
 
 from fesctl_drivers.amplifier import RawEmg
@@ -11,6 +13,9 @@ from fesctl_drivers.source import Arrival, SourceSettings, Transport
 _FIRST_SAMPLES_WAIT_S = 3.0
 # An outlet keeps six minutes. Stamps that are older, or in the future, are from another clock.
 _OLDEST_S, _AHEAD_S = 360.0, 1.0
+# Some senders' stamps jitter. A skip is unusual if it passes twice the upper quartile of so many
+# reads by this much.
+_USUAL_OF_READS, _UNUSUAL_S = 32, 0.008
 
 
 class LslSource:
@@ -30,6 +35,7 @@ class LslSource:
         self._raw = RawEmg(f"the {self._title}", settings)
         self._began_s: float | None = None
         self._last_stamp_s = np.inf
+        self._skips_s: deque[float] = deque(maxlen=_USUAL_OF_READS)
 
     def read(self, now_s: float, wanted: int = 0) -> Arrival | None:
         if self._began_s is None:
@@ -50,7 +56,10 @@ class LslSource:
             return None
         on_our_clock = -_AHEAD_S < now_s - self._last_stamp_s < _OLDEST_S
         taken_s = self._last_stamp_s if on_our_clock else None
-        return Arrival(samples, taken_s, skipped_s if skipped_s > 0 else 0.0)
+        skipped_s = skipped_s if skipped_s > 0 else 0.0
+        self._skips_s.append(skipped_s)
+        usual_s = sorted(self._skips_s)[3 * len(self._skips_s) // 4]
+        return Arrival(samples, taken_s, skipped_s, skipped_s > 2 * usual_s + _UNUSUAL_S)
 
     def wait(self, timeout_s: float) -> None:
         self._inlet.wait(timeout_s)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fesctl.config.schema import Emg
+from fesctl.control.release.impulses import explained
 from fesctl.control.release.timing import JITTER_S, CheckTiming
 from fesctl.dsp.gaps import without_losses
 from fesctl.dsp.period import Signal
@@ -20,7 +21,6 @@ from fesctl.dsp.ring import RingBuffer
 
 # A window with few samples to spare is like some earlier one by chance.
 _LEAST_FREEDOM_TO_COMPARE = 8
-_TINY = 1e-9
 
 
 class Evoked:
@@ -58,10 +58,8 @@ class Evoked:
             return np.full(len(now), np.inf)
         then = end - self._interval
         earlier = self._fast(self._short, then - self._jitter, then + self._jitter)
-        energies = np.maximum((earlier * earlier).sum(axis=2), _TINY)
-        repeated = np.maximum((earlier * now).sum(axis=2), 0) ** 2 / energies
-        left = (now * now).sum(axis=1) - repeated[repeated.sum(axis=1).argmax()]
-        left_uv2: Signal = np.maximum(left, 0) / self._short.freedom
+        left = (now * now).sum(axis=1) * np.maximum(1 - explained(earlier, now), 0)
+        left_uv2: Signal = left[left.sum(axis=1).argmin()] / self._short.freedom
         return left_uv2
 
     def _fast(self, plain: PlainRms, first_end: int, last_end: int) -> Signal:

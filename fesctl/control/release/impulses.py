@@ -57,7 +57,7 @@ class ZeroCurrent:
         windows = self._at_each_phase(plain, np.arange(self._uv.shape[1]))
         earlier, last = windows[: math.ceil(2 * CLOCK_TOLERANCE * len(windows)) + 1], windows[-1]
         new = (last * last).sum(axis=1) > _NEW_OVER_EARLIER * (earlier[0] ** 2).sum(axis=1)
-        return bool(new.any() or (_likeness(earlier, last) > _REPEATED).any())
+        return bool(new.any() or (explained(earlier, last) > _REPEATED).any())
 
     def impulses(
         self, plain: PlainRms, window: Signal, columns: NDArray[np.intp]
@@ -72,7 +72,7 @@ class ZeroCurrent:
             }
         earlier = self._at_each_phase(plain, columns)
         now = plain.fast_part(without_losses(window[:, columns]).T)
-        likeness = _likeness(earlier, now)
+        likeness = explained(earlier, now)
         # Sampled at another instant, a spike can be less like itself than like its own tail.
         covered = self._covered(window, columns)
         possible = (covered >= _COVERED * covered.max()) | (likeness.min(axis=1) > _REPEATED)
@@ -103,11 +103,11 @@ class ZeroCurrent:
         return np.column_stack([widened(column, 1, 0) for column in spikes.T])
 
 
-def _likeness(earlier: Signal, now: Signal) -> Signal:
+def explained(earlier: Signal, now: Signal) -> Signal:
     """Phase x column: the share of a window's power that each earlier one explains."""
     energies = (earlier * earlier).sum(axis=2) * (now * now).sum(axis=1)
-    likeness: Signal = np.maximum((earlier * now).sum(axis=2), 0) ** 2 / np.maximum(energies, _TINY)
-    return likeness
+    shares: Signal = np.maximum((earlier * now).sum(axis=2), 0) ** 2 / np.maximum(energies, _TINY)
+    return shares
 
 
 def _roughness(uv: Signal) -> Signal:

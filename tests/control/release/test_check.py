@@ -215,3 +215,12 @@ def test_knocks_that_an_amplifier_has_shrunk_start_no_resting_muscle(board):
     run = loop.start(loop.config_for(board), [loop.effort(14, 15)], seed=2, wearer=wearer)
     run.run_until(15)
     assert 14 < loop.pulses(run)[0].time_s < 14.4
+
+
+def test_nothing_starts_on_the_jump_where_an_lsl_block_was_dropped():
+    dropped = loop.fault(2, "packet_loss", duration_s=0.02, rate=1)
+    run = loop.start(loop.config_for("lsl"), [], [dropped])
+    run.run_until(3)
+    unseen_s = [s.time_s for s in run.outcome.steps if s.time_s > 1.5 and not s.step.inputs.silent]
+    assert 1 <= len(unseen_s) <= 3
+    assert 2.05 < unseen_s[0] < 2.15
