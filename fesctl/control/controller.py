@@ -121,7 +121,7 @@ class Controller:
         )
 
     def prepare(self) -> None:
-        """What the next step begins with, unless it was done once the last command had gone."""
+        """The part of the next step that needs no new sample. It may be done ahead of it."""
         if self._unnoted is not None:
             sent, self._unnoted = self._unnoted, None
             self._path.note_command(tuple([p.current_ma * p.width_us for p in sent]))

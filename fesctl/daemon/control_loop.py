@@ -68,6 +68,14 @@ class ControlLoop:
         if self._inbox:
             self._bell.ring()
 
+    def prepare(self, engine: Engine) -> None:
+        """For the reader, when samples are nearly due. If it cannot now, their turn will."""
+        if self._turn.acquire(blocking=False):
+            try:
+                engine.prepare()
+            finally:
+                self._turn.release()
+
     def serve(self, engine: Engine) -> None:
         """For the control thread: wait for a message or for the next tick, and take a turn."""
         self._bell.wait(engine.tick_due_s - time.monotonic())

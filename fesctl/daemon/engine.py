@@ -12,6 +12,7 @@ from fesctl.config.cautions import cautions
 from fesctl.config.schema import Config
 from fesctl.control import changes, orders
 from fesctl.control.contact_verdict import SoundContact
+from fesctl.control.controller import Controller
 from fesctl.control.faults import Fault
 from fesctl.control.gate import LimitExceeded
 from fesctl.control.machine import SafetyMachine
@@ -100,6 +101,15 @@ class Engine:
         self.tick_due_s = now_s + TICK_S
         self._guarded(self._tick, now_s)
         self._watchers = [watcher for watcher in self._watchers if not watcher()]
+
+    def prepare(self) -> None:
+        """Begin the next step, as far as that needs no new sample.
+
+        Done just before the samples come, this also brings the signal path back into the
+        processor's caches, which work done after the last command would not.
+        """
+        if self.stream:
+            self._guarded(Controller.prepare, self.stream.controller)
 
     def order(self, order: Order) -> None:
         """Raises the machine's Refusal."""
@@ -205,7 +215,7 @@ class Engine:
                 self.stream.reconfigure(config)
                 self._publish(Reconfigured(self.parts.clock(), config))
 
-    def _guarded(self, work: Callable[..., None], argument: Message | float) -> None:
+    def _guarded[T](self, work: Callable[[T], None], argument: T) -> None:
         try:
             work(argument)
         except Exception as error:

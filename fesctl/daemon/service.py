@@ -132,6 +132,7 @@ class Service:
             bell.clear()
             (pause_s, watching), source = worker.pause(), worker.source
             if watching and source:
+                self._loop.prepare(self.engine)
                 with suppress(DeviceError):  # the next poll says what is wrong
                     source.wait(pause_s)
             else:

@@ -92,7 +92,6 @@ class Stream:
         """Once its command has gone."""
         self.step, self._stepped_s = step, self._due_s
         self._note_tension(step.efforts, step.known_at)
-        self.controller.prepare()
 
     def reconfigure(self, config: Config) -> None:
         self.controller.reconfigure(config)

@@ -34,6 +34,16 @@ def test_decisions_do_not_depend_on_how_the_samples_were_chunked(recorded, chunk
     assert steps == expected
 
 
+def test_decisions_do_not_depend_on_whether_a_step_was_prepared(recorded):
+    uv, expected = recorded
+    replay = ReplayLoop(loop.config())
+    replay.controller.write(uv)
+    for number, step in enumerate(expected):
+        for _ in range(number % 3):
+            replay.controller.prepare()
+        assert replay.step(step.inputs) == step
+
+
 def test_no_effort_gives_current_while_not_armed(recorded):
     controller = Controller(loop.config())
     controller.write(recorded[0])

@@ -20,6 +20,9 @@ class Engine:
     def __init__(self, during_first_turn=lambda: None):
         self.turns, self._during_first_turn = [], during_first_turn
 
+    def prepare(self):
+        self.turns.append("prepared")
+
     def run(self, messages):
         self.turns.append(messages)
         if len(self.turns) == 1:
@@ -56,6 +59,15 @@ def test_samples_that_come_during_a_turn_get_the_next_one(loop):
     assert engine.turns == [[]]
     loop.serve(engine)
     assert engine.turns == [[], [BLOCK]]
+
+
+def test_the_reader_prepares_a_step_only_between_turns(loop):
+    engine = Engine(lambda: loop.prepare(engine))
+    loop.serve(engine)
+    assert engine.turns == [[]]
+    loop.prepare(engine)
+    loop.serve(engine)
+    assert engine.turns == [[], "prepared", []]
 
 
 def test_a_client_reads_an_idle_engine_without_a_turn(loop):

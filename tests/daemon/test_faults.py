@@ -6,6 +6,9 @@ import pytest
 
 from fesctl.control import orders
 from fesctl.control.faults import KINDS
+from fesctl.daemon.guardian_process import LEASE_S
+from fesctl.daemon.messages import Call
+from fesctl.dsp.path import SignalPath
 from fesctl_drivers.rehastim.codec import Command
 from fesctl_drivers.rehastim.link import FaultCode, Phase
 from tests import loop
@@ -79,6 +82,23 @@ def test_a_stall_within_a_step_is_named_before_its_consequences(monkeypatch):
     monkeypatch.setattr(controller, "step", slow_step)
     run.run_until(AT_S + 1)
     assert loop.codes(run, "fault")[0] == "control_stalled"
+
+
+def test_after_a_stall_the_output_is_stopped_before_any_message_is_handled():
+    run, seen = struck(until_s=AT_S), []
+    run.now_s += LEASE_S
+    run.engine.run([Call(lambda _: seen.append(run.engine.parts.stimulator.phase))])
+    assert seen == [Phase.STOPPING]
+    assert loop.codes(run, "fault") == ["control_stalled"]
+
+
+def test_an_exception_while_a_step_is_prepared_stops_the_output(monkeypatch):
+    run = struck(until_s=AT_S)
+    with monkeypatch.context() as patch:
+        patch.setattr(SignalPath, "prepare", lambda _: 1 / 0)
+        run.engine.prepare()
+    assert loop.codes(run, "fault") == ["internal_error"]
+    assert run.engine.parts.stimulator.phase is Phase.STOPPING
 
 
 def test_with_both_processes_dead_only_the_stimulators_watchdog_is_left():
