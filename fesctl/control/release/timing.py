@@ -48,6 +48,8 @@ class CheckTiming:
     fill_s: float  # from the first order for pulses until the samples hold enough to find a gap by
     skipped: int  # pulses left out by a short check; none if the period is long enough
     short_window_s: float
+    # It is clear of the test impulses that the skipped pulses may still have.
+    short_window_between_pulses: bool
     shortest_window_s: float  # that can show a muscle at this sample rate
     gap_within_s: float  # from the first order for zero until the gap has passed in the samples
     lease_s: float
@@ -61,11 +63,6 @@ class CheckTiming:
     def interval_s(self) -> float:
         """Between the two pulses around a short check."""
         return (self.skipped + 1) * self.period_s
-
-    @cached_property
-    def short_window_between_pulses(self) -> bool:
-        """Whether it is clear of the test impulses that the skipped pulses may still have."""
-        return self.short_window_s + GUARD_S + self.pulses_s + _IMPULSE_S <= self.period_s
 
     @cached_property
     def after_reflexes_s(self) -> float:
@@ -106,6 +103,10 @@ def check_timing(config: Config) -> CheckTiming:
     needed_s = artifact_s + shortest_window_s + GUARD_S
     skipped = math.ceil(round(needed_s / period_s, 6)) - 1
     interval_s = (skipped + 1) * period_s
+    short_window_s = min(interval_s - artifact_s - GUARD_S, window_s)
+    between_s = period_s - GUARD_S - pulses_s - _IMPULSE_S
+    if model.test_impulse and between_s >= shortest_window_s:
+        short_window_s = min(short_window_s, between_s)
     late_s = max(source.max_delay_s, DOUBT_S)
     # After the effort comes the rest of its window, and after the lease a zero that is slow to act.
     to_stop_s = max(model.zero_patience_s, period_s) + model.command_delay_s
@@ -119,7 +120,8 @@ def check_timing(config: Config) -> CheckTiming:
         window_s=window_s,
         fill_s=model.command_delay_s + source.max_delay_s + PERIODS_BEFORE * period_s,
         skipped=skipped,
-        short_window_s=min(interval_s - artifact_s - GUARD_S, window_s),
+        short_window_s=short_window_s,
+        short_window_between_pulses=short_window_s <= between_s,
         shortest_window_s=shortest_window_s,
         gap_within_s=max((0, *holds_s)) + late_s + model.command_delay_s + period_s + interval_s,
         lease_s=lease_s,

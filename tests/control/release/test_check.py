@@ -185,7 +185,7 @@ def test_an_output_that_only_ramps_down_causes_no_check():
     assert not any(taken.step.checking_release for taken in steps)
 
 
-@pytest.mark.parametrize("stim_hz", [10, 25])
+@pytest.mark.parametrize("stim_hz", [10, 25, 30])
 def test_test_impulses_that_miss_the_window_need_no_rest_after_arming(stim_hz):
     config = loop.config(rate_hz=1000, stim_hz=stim_hz, estimator="none")
     devices = {"test_impulse_ma": 4, "late_reply_share": 0}
