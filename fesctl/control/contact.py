@@ -20,7 +20,7 @@ from fesctl.control.records import StepInputs
 from fesctl.dsp.estimators.protocol import Mask
 from fesctl.dsp.mains_line import ContinuedHum, Line, find_line
 from fesctl.dsp.period import Signal
-from fesctl.dsp.pickup import MainsFit, Split, UsualHum, any_has_grown, has_grown
+from fesctl.dsp.pickup import MainsFit, Split, UsualHum, any_has_grown, has_grown, rms
 from fesctl.dsp.ring import RingBuffer
 
 # A verdict needs a window of the first time. While hum stays up but a knock or loud noise hides
@@ -32,9 +32,14 @@ _UNSOUND_S = 0.5
 # frequency. In a longer one it has less, while hum keeps its share. Rougher noise has less too,
 # and slower EMG more, within these bounds.
 _WARY_SHARE, _ROUGHNESSES = 0.5, (0.85, 2.0)
+# A signal has just begun if the older half of a window has under this share of the newer's steps.
+_JUST_BEGUN = 0.55
 # Hum from this peak up can cancel so much of a loose electrode's that the sum hardly grows. So it
 # is continued from a calm stretch of the first time, which ends the second time before a start.
 _HIDING_HUM_UV, _CALM_S, _BEFORE_START_S = 45.0, 0.3, 0.12
+# It must also fit the stretch before that one, and leave under this share. A second line near it,
+# as test impulses make, puts its frequency out, and the drift in phase would pass for new hum.
+_LEFT_EARLIER = 0.25
 # While armed, the usual hum follows changes that are slower than this.
 _HUM_FOLLOWED_S = 2.0
 # While disarmed, the usual levels are the median of so many windows. By the time that a loose
@@ -87,7 +92,8 @@ class ContactWatch:
         period_s = config.stimulator.period_ms / 1000
         self._first_pulse = max(_FIRST_PULSE_S, _NEXT_STEP * period_s) * rate_hz
         self._quick = round(QUICK_S * rate_hz)
-        self._usual = Levels(hum.peak_uv, np.zeros(columns), np.zeros(len(self._judge.pairs)))
+        pairs = len(self._judge.pairs)
+        self._usual = Levels(hum.peak_uv, np.zeros(2 * pairs), np.zeros(pairs))
         self._resting: deque[tuple[Signal, ...]] = deque(maxlen=_RESTING_WINDOWS)
         self._doubt: _Doubt | None = None
         self._continued: ContinuedHum | None = None
@@ -131,12 +137,13 @@ class ContactWatch:
         self._resting_from = self._now
         split = self._verdict.split(self._ring, self._now)
         mirrored_uv = self._judge.mirrored_by_hum_uv(split)
-        self._resting.append((split.hum_uv.copy(), split.finest_uv.copy(), mirrored_uv))
-        hums, whites, mirrors = (np.sort(uv, axis=0) for uv in zip(*self._resting, strict=True))
+        window = self._ring.read(self._now - self._verdict.length, self._now)
+        self._resting.append((split.hum_uv.copy(), self._judge.cancelled_uv(window), mirrored_uv))
+        hums, cancels, mirrors = (np.sort(uv, axis=0) for uv in zip(*self._resting, strict=True))
         median = len(self._resting) // 2
         self._hum.follow(hums[median], 1)
         # The most that was mirrored, since any effort hides it.
-        self._usual, self.fault = Levels(self._hum.peak_uv, whites[median], mirrors[-1]), None
+        self._usual, self.fault = Levels(self._hum.peak_uv, cancels[median], mirrors[-1]), None
         if (sound := self._sound.levels) is None:
             return
         if any_has_grown(split.hum_uv, sound.hum_uv):
@@ -174,17 +181,27 @@ class ContactWatch:
         usual, hum_uv, share = self._usual, quick.hum_uv, quick.hum_share
         if self._output is Output.ASKED_FOR:
             self._continue_hum()
+            if self._may_hide_hum(quick, self._quick):
+                return True
             if self._continued:
                 hum_uv, share, _ = self._line(self._quick)
                 # No later sign shows hum that cancels, so a half filled window must be enough.
                 share = 2 * share
-        if (
-            any_has_grown(hum_uv, usual.hum_uv)
-            and self._is_like_hum(hum_uv, share, self._quick, quick).any()
-        ):
-            return True
-        loud = max(quick.rest_uv.tolist()) > LEAST_NOISE_UV
-        return loud and bool(self._judge.may_be_white(quick.rest, usual).any())
+        return any_has_grown(hum_uv, usual.hum_uv) and bool(
+            self._is_like_hum(hum_uv, share, self._quick, quick).any()
+        )
+
+    def _may_hide_hum(self, quick: Split, samples: int) -> bool:
+        """Hum can have a small share of broad noise, and takes a full window to show at all."""
+        if max(quick.rest_uv.tolist()) < LEAST_NOISE_UV:
+            return False
+        broad = self._judge.is_broad(quick.rest) & (quick.rest_uv > LEAST_NOISE_UV)
+        if not broad.any():
+            return False
+        older_uv, newer_uv = map(rms, np.array_split(np.diff(quick.rest, axis=0), 2))
+        hum_uv = np.maximum(self._line(self._quick).peak_uv, self._line(samples).peak_uv)
+        open_question = (older_uv < _JUST_BEGUN * newer_uv) | has_grown(hum_uv, self._usual.hum_uv)
+        return bool((broad & open_question).any())
 
     def _is_like_hum(self, hum_uv: Signal, share: Signal, samples: int, quick: Split) -> Mask:
         """`hum_uv` and `share` are those of so many samples."""
@@ -216,10 +233,10 @@ class ContactWatch:
         if clean >= _LONGEST_VERDICT_S * self._rate_hz:
             return False
         quick, usual, judge = self._signs.quick(self._now), self._usual, self._judge
-        if clean < 2 * self._verdict.length:
-            white = judge.may_be_white(quick.rest, usual)
-            if white.any() or judge.mirrored_uv(quick.rest, usual).any():
-                return True
+        if clean < 2 * self._verdict.length and judge.mirrored_uv(quick.rest, usual).any():
+            return True
+        if self._may_hide_hum(quick, clean + self._quick):
+            return True
         if not doubt.slight and self._signs.without_pulses(quick, usual, silent=True):
             return True
         # The window that raised the doubt counts too, if it was free of pulses.
@@ -244,13 +261,18 @@ class ContactWatch:
         """From just before a start, unless the hum is too small to hide any other."""
         now, known = self._now, self._continued
         end = now - round(_BEFORE_START_S * self._rate_hz)
-        start = end - round(_CALM_S * self._rate_hz)
+        calm = round(_CALM_S * self._rate_hz)
         if known and now + self._verdict.length < known.lasts_until:
             return
-        self._continued = None
-        if start >= self._silent_from and self._usual.hum_uv.max() > _HIDING_HUM_UV:
-            known = ContinuedHum(self._ring.read(start, end), end, self._rate_hz, self._mains_hz)
-            self._continued = known if known.peak_uv.any() else None
+        self._continued, start = None, end - calm
+        if start - calm < self._silent_from or self._usual.hum_uv.max() <= _HIDING_HUM_UV:
+            return
+        mains = self._rate_hz, self._mains_hz
+        known = ContinuedHum(self._ring.read(start, end), end, *mains)
+        left = find_line(known.taken_from(self._ring.read(start - calm, start), start), *mains)
+        fits = (left.peak_uv < _LEFT_EARLIER * known.peak_uv)[known.peak_uv > 0]
+        if fits.size and fits.all():
+            self._continued = known
 
     def _line(self, samples: int) -> Line:
         """In the newest samples. Where the earlier hum is known, a change counts as growth."""

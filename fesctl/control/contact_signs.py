@@ -36,16 +36,14 @@ _GLIMPSES = 16
 _HUM_SHARE_UNDER_PULSES, _NEAR_MAINS_HZ = 0.9, 8.0
 # Under pulses an effort may come on top of mirrored noise, so this share may be seen alike.
 _MIRRORED_UNDER_PULSES, _MIRROR_FROM_HZ = 0.45, 1000
-# Among pulses, noise is white if its fifth differences give this share of the level that its third
-# give. EMG stays under it only at this sample rate or more.
-_WHITE, _WHITE_FROM_HZ = 0.95, 1900
-# Two channels on one muscle see its pulses with this many times more power in one half than in
-# the other. Those on two muscles do not.
+# Two channels on one muscle mostly see its pulses with this many times more power in one half than
+# in the other. Those on two muscles seldom do.
 _SEEN_ALIKE = 10.0
-# Two channels see a muscle more alike than opposite. So new hum in their opposite half is a sign
-# once it has this many times the power of all that is new in the other. A channel that is wired
-# the other way round swaps the halves.
-_OPPOSITE_HUM = 1.3
+# Two channels on one muscle see it more alike than opposite. So new hum in their opposite half is a
+# sign once it has the first number times the power of all that is new in the other. A channel that
+# is wired the other way round swaps the halves, so the pulses must show which is which, by the
+# second. That asks little, since a slow board sees little of weak pulses.
+_OPPOSITE_HUM, _SEEN_MORE_ALIKE = 1.3, 2.0
 # The two show this share of that hum themselves. Otherwise one's response has changed its size,
 # which the fit of a half cannot follow.
 _IN_THE_COLUMNS = 0.7
@@ -54,7 +52,7 @@ _IN_THE_COLUMNS = 0.7
 _LONE_HUM, _LONE_HUM_IN_FEW = 6.0, 60.0
 _FEW_CYCLES, _FEW_SAMPLES = 1.5, 20
 # An earlier stretch in the opposite phase leaves twice the usual hum, and more where it is scaled
-# up to fit a response that has grown.
+# up to fit a response that has grown. A half counts with its own hum, which is often far less.
 _USUAL_HUM_LEFT = 3.5
 
 
@@ -73,6 +71,7 @@ class ContactSigns:
         self._change = PickupChange(rate_hz, mains_hz, period_s, columns, judge.pairs)
         pairs = len(judge.pairs)
         self._halves = [(columns + n, columns + pairs + n) for n in range(pairs)]
+        self._in_muscles = judge.pairs[: judge.pairs_in_muscles]
         self._glimpses = Glimpses(rate_hz, mains_hz, _GLIMPSES)
         self._quick_share = max(_QUICK_HUM_SHARE, 1 - _CHANCE ** (2 / self._quick.freedom))
         self._near_mains = abs(config.stimulator.frequency_hz - mains_hz) < _NEAR_MAINS_HZ
@@ -80,7 +79,6 @@ class ContactSigns:
         self._lone_hum = _LONE_HUM_IN_FEW if few else _LONE_HUM
         self._delay = config.emg.facts.max_delay_s * rate_hz
         self._first_pulses = _FIRST_PULSES_S * rate_hz
-        self._sees_white = rate_hz >= _WHITE_FROM_HZ and judge.passes_white
         self._split_at = 0
         self._least_noise_uv = LEAST_NOISE_UV
         self._doubted_noise_uv = 0.0
@@ -154,13 +152,13 @@ class ContactSigns:
             pure = hums[column] > self._lone_hum * (news[column] - hums[column])
             if pure and _is_new(peaks_uv[column], usual.hum_uv[column]):
                 return True
-        for pair, (opposite, alike) in zip(self._judge.pairs, self._halves, strict=True):
-            quiet, loud = (opposite, alike) if steps[opposite] < steps[alike] else (alike, opposite)
+        for (a, b), halves in zip(self._in_muscles, self._halves, strict=False):
+            quiet, loud = halves if steps[halves[0]] < steps[halves[1]] else halves[::-1]
             if (
-                hums[quiet] > _OPPOSITE_HUM * (news[loud] + hums[loud])
-                and steps[loud] > _SEEN_ALIKE * steps[quiet]
-                and sum(peaks_uv[column] for column in pair) / 2 > _IN_THE_COLUMNS * peaks_uv[quiet]
-                and _is_new(peaks_uv[quiet], usual.hum_uv[list(pair)].min())
+                hums[quiet] > _OPPOSITE_HUM * news[loud]
+                and steps[loud] > _SEEN_MORE_ALIKE * steps[quiet]
+                and (peaks_uv[a] + peaks_uv[b]) / 2 > _IN_THE_COLUMNS * peaks_uv[quiet]
+                and _is_new(peaks_uv[quiet], usual.half_hum_uv((a, b), quiet - self._columns))
             ):
                 return True
         return False
@@ -174,15 +172,12 @@ class ContactSigns:
         fit, loudest_uv = self._under_pulses, max(split.finest_uv.tolist())
         if self._rate_hz < _MIRROR_FROM_HZ or loudest_uv < self._least_noise_uv:
             return False
-        finest_uv, rest = split.finest_uv.copy(), split.rest.copy()
+        rest = split.rest.copy()
         if loudest_uv < NOISE_JUMP * fit.split(self._ring, now - 2 * fit.length).finest_uv.max():
             return False
         opposite_uv, alike_uv = (white_level_uv(half, FINEST) for half in self._judge.halves(rest))
         mirrored = (alike_uv < _MIRRORED_UNDER_PULSES * opposite_uv) & self._sees_pulses_alike()
-        levels_uv = [0.0, *opposite_uv[mirrored]]
-        if self._sees_white:
-            levels_uv += [*finest_uv[finest_uv > _WHITE * white_level_uv(rest, 3)]]
-        return self._is_loud(float(max(levels_uv)))
+        return self._is_loud(float(opposite_uv[mirrored].max(initial=0)))
 
     def _is_loud(self, noise_uv: float) -> bool:
         if loud := noise_uv > self._least_noise_uv:

@@ -9,7 +9,7 @@ import numpy as np
 from fesctl.config.schema import Config
 from fesctl.control.faults import Fault
 from fesctl.dsp.estimators.protocol import Mask
-from fesctl.dsp.mains_line import Line
+from fesctl.dsp.mains_line import Line, find_line
 from fesctl.dsp.period import Signal
 from fesctl.dsp.pickup import FINEST, Split, halves, has_grown, rms, white_level_uv
 
@@ -26,29 +26,30 @@ _LENIENCY = 2.0
 # Two channels on a working muscle each have at least the first share of the other's size, and each
 # of their halves the second.
 _AS_ACTIVE, _NO_COPY = 0.35, 0.25
-# Two channels that are as active and share a loose electrode see less than this share alike.
-_NOT_OPPOSED = 0.5
 # A signal is slow if its steps from one sample to the next are those of a sine under this.
 _SLOW_HZ = 130.0
-# Noise is white if its fifth differences give this share of the level that its first give. EMG
-# stays under it only at this sample rate or more.
-_WHITE, _WHITE_FROM_HZ = 0.85, 1000
-# For a mere doubt this share is enough, and the noise need fill only one of so many parts.
-_MAY_BE_WHITE, _NEWEST_PART = 0.7, 4
-# Noise is there all the time, so its levels without spikes are this share of its RMS. A
-# stimulator's test impulses are as sharp, but sparse.
-_DENSE = 0.75
+# Noise is broad if its fifth differences give this share of the level that its first give. White
+# noise has 1, or 0.77 after an ADS1299's filter. EMG seldom has it, at this sample rate or more.
+_BROAD, _BROAD_FROM_HZ = 0.5, 1000
+_FINEST_GAIN = math.sqrt(math.comb(2 * FINEST, FINEST))
+# Noise that has just begun fills one of so many parts of a window.
+_NEWEST_PART = 4
 # Spikes make up most of a signal's steps if its level without them is under this share.
 _SPIKY = 0.4
 
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """Each column's peak of hum and its white noise, and what each pair mirrors beside that hum."""
+    """Each column's peak of hum, and what each pair mirrors beside that hum."""
 
     hum_uv: Signal
-    white_uv: Signal
+    # For the pairs' opposite halves and then their alike ones: how much less hum each has than its
+    # two columns. Hum that has grown since then may all be in one half.
+    cancelled_uv: Signal
     mirrored_uv: Signal
+
+    def half_hum_uv(self, pair: tuple[int, int], half: int) -> float:
+        return float(self.hum_uv[list(pair)].mean() - self.cancelled_uv[half])
 
 
 class SoundContact:
@@ -62,26 +63,26 @@ class SoundContact:
         self.levels = None
 
 
-def _has_jumped(noise_uv: Signal, usual_uv: Signal) -> Mask:
-    return noise_uv > np.maximum(NOISE_JUMP * usual_uv, LEAST_NOISE_UV)
-
-
-def _neighbours(config: Config) -> list[tuple[int, int]]:
-    """The channels that may share an electrode: next to each other in a muscle, or on the board."""
+def _neighbours(config: Config) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The channels that may share an electrode: next in a muscle, and others next on the board."""
     lists = (sensing.emg_channels for sensing in config.efforts.values())
     pairs = {(min(pair), max(pair)) for channels in lists for pair in pairwise(channels)}
-    return sorted(pairs | {(c, c + 1) for c in config.emg_channels if c + 1 in config.emg_channels})
+    on_board = {(c, c + 1) for c in config.emg_channels if c + 1 in config.emg_channels}
+    return sorted(pairs), sorted(on_board - pairs)
 
 
 class ContactJudge:
     def __init__(self, config: Config) -> None:
         self._channels = channels = config.emg_channels
-        rate_hz = config.emg.facts.rate_hz
-        # An amplifier's filters let no white noise through, and their ringing can pass for it.
-        self.passes_white = rate_hz >= _WHITE_FROM_HZ and not config.emg.kind.on_network
-        self.pairs = [(channels.index(a), channels.index(b)) for a, b in _neighbours(config)]
+        self._rate_hz, self._mains_hz = config.emg.facts.rate_hz, config.emg.mains_hz
+        # Another maker's amplifier may leave EMG as broad, and its ringing can pass for noise.
+        self._sees_broad = self._rate_hz >= _BROAD_FROM_HZ and not config.emg.kind.on_network
+        in_muscles, between = _neighbours(config)
+        self.pairs = [(channels.index(a), channels.index(b)) for a, b in in_muscles + between]
+        # So many of them, from the first, have both channels on one muscle.
+        self.pairs_in_muscles = len(in_muscles)
         self._pairs = np.array(self.pairs, np.intp).reshape(-1, 2)
-        self._slow_step = 2 * math.sin(math.pi * min(_SLOW_HZ / rate_hz, 0.25))
+        self._slow_step = 2 * math.sin(math.pi * min(_SLOW_HZ / self._rate_hz, 0.25))
 
     def halves(self, uv: Signal) -> tuple[Signal, Signal]:
         return halves(uv, self._pairs)
@@ -101,7 +102,20 @@ class ContactJudge:
         halves_uv = np.sort([*map(rms, self.halves(steps))], axis=0)
         return self._as_active(steps, among=halves_uv[0] > _NO_COPY * halves_uv[1])
 
-    def _as_active(self, steps: Signal, among: Mask) -> Mask:
+    def is_broad(self, rest: Signal) -> Mask:
+        """The columns with a noise of their own that is broader than EMG, as a test signal's is."""
+        if not self._sees_broad:
+            return np.zeros(len(self._channels), np.bool_)
+        steps = np.diff(rest, axis=0)
+        finest_uv = rms(np.diff(steps, FINEST - 1, axis=0)) / _FINEST_GAIN
+        broad = finest_uv > _BROAD * rms(steps) / math.sqrt(2)
+        if not broad.any():
+            return broad
+        newest_uv = white_level_uv(rest[-len(rest) // _NEWEST_PART :], 1)
+        dense = np.maximum(white_level_uv(rest, 1), newest_uv) > _SPIKY * finest_uv
+        return broad & dense & ~self._as_active(steps, among=True)
+
+    def _as_active(self, steps: Signal, among: Mask | bool) -> Mask:
         """The columns of those pairs whose two channels are of about one size."""
         sizes_uv = np.sort(rms(steps)[self._pairs], axis=1)
         columns = np.zeros(len(self._channels), np.bool_)
@@ -135,49 +149,19 @@ class ContactJudge:
                 f"EMG channels {first} and {second} show the same noise with opposite signs, so it "
                 "comes from the electrode that they share.",
             )
-        whites = (self.is_white(part, white_level_uv(part, FINEST), usual) for part in parts)
-        if (white := np.logical_and(*whites)).any():
-            column = int(white.argmax())
-            return Fault(
-                "electrode_loose",
-                f"White noise on EMG channel {self._channels[column]} has jumped from "
-                f"{usual.white_uv[column]:.0f} to {white_level_uv(rest, FINEST)[column]:.0f} uV.",
-            )
         return None
-
-    def is_white(self, rest: Signal, finest_uv: Signal, usual: Levels) -> Mask:
-        """The columns with new white noise that one electrode could account for."""
-        loud = _has_jumped(finest_uv, usual.white_uv)
-        if not self.passes_white or not loud.any():
-            return np.zeros_like(loud)
-        dense = np.minimum(finest_uv, white_level_uv(rest, 0)) > _DENSE * rms(rest)
-        white = loud & dense & (finest_uv > _WHITE * white_level_uv(rest, 1))
-        return self._of_one_electrode(white, rest)
-
-    def may_be_white(self, rest: Signal, usual: Levels) -> Mask:
-        """By mean squares, which vary less than `is_white`'s quantiles in a short window."""
-        finest_uv = rms(np.diff(rest, FINEST, axis=0)) / math.sqrt(math.comb(2 * FINEST, FINEST))
-        loud = _has_jumped(finest_uv, usual.white_uv)
-        if not self.passes_white or not loud.any():
-            return np.zeros_like(loud)
-        steps_uv = rms(np.diff(rest, axis=0)) / math.sqrt(2)
-        white = finest_uv > _MAY_BE_WHITE * steps_uv
-        # Noise that has just begun fills only the newest samples. Spikes fill neither.
-        newest_uv = white_level_uv(rest[-len(rest) // _NEWEST_PART :], 3)
-        dense = np.maximum(white_level_uv(rest, FINEST), newest_uv) > _SPIKY * finest_uv
-        return self._of_one_electrode(loud & white & dense, rest)
-
-    def _of_one_electrode(self, white: Mask, rest: Signal) -> Mask:
-        if not white.any():
-            return white
-        steps = np.diff(rest, axis=0)
-        opposite_uv, alike_uv = map(rms, self.halves(steps))
-        return white & ~self._as_active(steps, among=alike_uv > _NOT_OPPOSED * opposite_uv)
 
     def mirrored_uv(self, rest: Signal, usual: Levels) -> Signal:
         """For each pair of channels, the level of the new noise that they mirror, or else zero."""
         level_uv = self._mirrored_uv(rest, leniency=1)
-        return level_uv * _has_jumped(level_uv, usual.mirrored_uv)
+        return level_uv * (level_uv > np.maximum(NOISE_JUMP * usual.mirrored_uv, LEAST_NOISE_UV))
+
+    def cancelled_uv(self, window: Signal) -> Signal:
+        """As in `Levels`."""
+        both = np.hstack([window, *self.halves(window)])
+        hum_uv, columns = find_line(both, self._rate_hz, self._mains_hz).peak_uv, window.shape[1]
+        cancelled_uv: Signal = np.tile(hum_uv[self._pairs].mean(axis=1), 2) - hum_uv[columns:]
+        return cancelled_uv
 
     def mirrored_by_hum_uv(self, split: Split) -> Signal:
         """A sound shared electrode's hum is mirrored too, with all that the fit leaves of it."""

@@ -1,8 +1,13 @@
 import numpy as np
 import pytest
 
+from fesctl.control.contact import ContactWatch, Output
+from fesctl.control.contact_verdict import SoundContact
 from fesctl.control.controller import Controller
+from fesctl.control.records import StepInputs
 from fesctl.control.states import State
+from fesctl.dsp.pickup import UsualHum
+from fesctl.dsp.ring import RingBuffer
 from fesctl.simulation.scenario import random_wearer
 from tests import loop
 
@@ -105,13 +110,6 @@ def test_hum_in_loud_noise_on_a_lone_channel_puts_off_the_start(at_s):
     run = loose_run(LONE, at_s, hum_uv=300, noise_uv=120, **LIKE_EMG)
     assert loop.codes(run, "fault") == ["electrode_loose"]
     assert not loop.pulses(run, at_s + 0.25)
-
-
-def test_white_noise_with_no_hum_is_a_fault_on_a_lone_channel():
-    run = loose_run(LONE, 1.4, hum_uv=0, noise_uv=150)
-    (fault,) = [event for event in run.outcome.events if event.kind == "fault"]
-    assert "White noise on EMG channel 3" in fault.message
-    assert not loop.pulses(run, 1.65)
 
 
 def test_faint_hum_that_the_pulses_keep_step_with_is_found_over_the_release_checks():
@@ -226,6 +224,17 @@ def test_test_impulses_at_the_mains_frequency_are_not_taken_for_hum(board):
     assert loop.pulses(run, 2, 2.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_hum_under_pulses_is_found_where_both_channels_have_much_of_their_own(monkeypatch, seed):
+    add_signal(monkeypatch, np.outer(150 * np.sin(2 * np.pi * 50 * np.arange(5000) / 1000), [1, 1]))
+    loose = loop.fault(2.5, "loose_electrode", hum_uv=350, noise_uv=50, **LIKE_EMG)
+    run = loop.start(loop.config(**NUCLEO), [loop.effort(1.3, 9, 60)], [loose], seed=seed)
+    run.run_until(3.2)
+    assert loop.pulses(run, 2.4, 2.5)
+    assert loop.codes(run, "fault") == ["electrode_loose"]
+    assert not loop.pulses(run, 2.75)
+
+
 def add_signal(monkeypatch, uv):
     """To whatever the simulated wearer gives, from the stream's first sample on."""
     write, taken = Controller.write, 0
@@ -236,6 +245,19 @@ def add_signal(monkeypatch, uv):
         write(self, block + np.float32(uv[taken - len(block) : taken]))
 
     monkeypatch.setattr(Controller, "write", added)
+
+
+def test_a_second_line_near_the_mains_does_not_make_the_usual_hum_new():
+    """Test impulses at 47 Hz make such a line, and may keep a start asked for."""
+    angle = 2 * np.pi * np.arange(20000)[:, None] / 1000
+    uv = 90 * np.sin(50 * angle) + 25 * np.sin(47.1 * angle)
+    ring = RingBuffer(5000, 1)
+    watch = ContactWatch(loop.config(**LONE | NUCLEO), ring, UsualHum(1), SoundContact())
+    for now in range(20, len(uv), 20):
+        ring.write(uv[now - 20 : now])
+        armed = now > 1000
+        watch.advance(now, StepInputs(armed, True), None, Output.ASKED_FOR if armed else Output.OFF)
+        assert watch.fault is None
 
 
 def mirrored_hum_uv():
@@ -267,10 +289,37 @@ def test_a_white_effort_on_both_channels_is_no_loose_electrode(monkeypatch, sour
 
 
 @pytest.mark.parametrize("at_s", [1.4 + 0.005 * n for n in range(8)])
-def test_white_noise_is_found_wherever_in_a_period_it_begins(at_s):
-    run = loose_run(LONE, at_s, hum_uv=0, noise_uv=270)
+@pytest.mark.parametrize("rate_hz", [1000, 2000])
+def test_hum_in_white_noise_is_found_wherever_in_a_period_it_begins(at_s, rate_hz):
+    run = loose_run(LONE | {"rate_hz": rate_hz}, at_s, hum_uv=220, noise_uv=200)
+    run.run_until(at_s + 1.7)
     assert loop.codes(run, "fault") == ["electrode_loose"]
     assert not loop.pulses(run, at_s + 0.25)
+
+
+@pytest.mark.parametrize("start", range(1400, 1440, 10))
+def test_it_is_found_too_if_that_noise_has_passed_no_filter(monkeypatch, start):
+    uv = 200 * np.random.default_rng(start).standard_normal((4000, 1))
+    uv[:, 0] += 250 * np.sin(2 * np.pi * 50 * np.arange(4000) / 1000)
+    uv[:start] = 0
+    add_signal(monkeypatch, uv)
+    run = loop.start(loop.config(**LONE | NUCLEO))
+    run.run_until(3)
+    assert loop.codes(run, "fault") == ["electrode_loose"]
+    assert not loop.pulses(run)
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 2000])
+@pytest.mark.parametrize("level_uv", [60, 150, 400])
+def test_a_white_effort_on_a_lone_channel_is_no_loose_electrode(monkeypatch, rate_hz, level_uv):
+    uv = level_uv * np.random.default_rng(level_uv).standard_normal((4 * rate_hz, 1))
+    uv[: round(1.5 * rate_hz)] = 0
+    add_signal(monkeypatch, uv)
+    run = loop.start(loop.config(rate_hz=rate_hz, **LONE))
+    run.run_until(3)
+    assert loop.pulses(run, 1.5, 1.9)
+    assert loop.pulses(run, 2.8)
+    assert loop.codes(run, "warning") + loop.codes(run, "fault") == []
 
 
 @pytest.mark.parametrize("end_s", [2.1, 2.15, 2.2, 2.25])
