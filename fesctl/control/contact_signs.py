@@ -6,34 +6,29 @@ from fesctl.config.schema import Config
 from fesctl.control.contact_verdict import LEAST_NOISE_UV, NOISE_JUMP, ContactJudge, Levels
 from fesctl.dsp.estimators.protocol import Mask
 from fesctl.dsp.mains_line import Glimpses
-from fesctl.dsp.pickup import (
-    FINEST,
-    LEAST_GROWTH_UV,
-    MainsFit,
-    Split,
-    any_has_grown,
-    has_grown,
-    white_level_uv,
-)
+from fesctl.dsp.pickup import LEAST_GROWTH_UV, MainsFit, Split, any_has_grown, has_grown
 from fesctl.dsp.pickup_change import PickupChange
 from fesctl.dsp.ring import RingBuffer
 
 # The windows: without pulses, and under them.
 QUICK_S, _UNDER_PULSES_S = 0.04, 0.1
 # Once new hum can be told from the pulses, the second is looked at only this often.
-_SPLIT_EVERY_S = 0.075
+_SPLIT_EVERY_S = 0.115
 # In a quick window EMG hardly ever has this share of its power at the mains frequency. With few
 # samples the share is raised until white noise passes it only by this chance.
 _QUICK_HUM_SHARE, _CHANCE = 0.85, 1e-3
 # Slow EMG has it more often, but the rest of it is slow too. It never has this share.
 _PURE_HUM_SHARE = 0.98
-# For this long after an order the longer window has few and weak pulses, and a cut costs no force.
-# So this share is enough then.
-_FIRST_PULSES_S, _STARTING_HUM_SHARE = 0.06, 0.6
 # So many release checks are enough to show hum whose peak is the noise's RMS.
 _GLIMPSES = 16
 # Pulses have less than this share at the mains frequency, unless theirs is this near to it.
 _HUM_SHARE_UNDER_PULSES, _NEAR_MAINS_HZ = 0.9, 8.0
+# Hum that begins with a train soon repeats as the pulses do. It shows in the half of a pair that
+# sees less of them, once its peak is over the RMS of the rest there plus two margins: so many times
+# the pulses' own hum, going by the other half, and so much for a weak effort's chance.
+_PULSES_HUM, _CHANCE_UV = 1.6, 80.0
+# That sum is scaled by the first number until a train is so old, as a cut then costs little force.
+_IN_A_YOUNG_TRAIN, _IN_AN_OLDER_TRAIN, _YOUNG_S = 0.8, 1.05, 0.5
 # Under pulses an effort may come on top of mirrored noise, so this share may be seen alike.
 _MIRRORED_UNDER_PULSES, _MIRROR_FROM_HZ = 0.45, 1000
 # Two channels on one muscle mostly see its pulses with this many times more power in one half than
@@ -44,6 +39,8 @@ _SEEN_ALIKE = 10.0
 # is wired the other way round swaps the halves, so the pulses must show which is which, by the
 # second. That asks little, since a slow board sees little of weak pulses.
 _OPPOSITE_HUM, _SEEN_MORE_ALIKE = 1.3, 2.0
+# It is this share of what is new in its own half. A response that differs is not so near a sine.
+_OF_ITS_HALF = 1 / 3
 # The two show this share of that hum themselves. Otherwise one's response has changed its size,
 # which the fit of a half cannot follow.
 _IN_THE_COLUMNS = 0.7
@@ -67,7 +64,9 @@ class ContactSigns:
         rate_hz, mains_hz = config.emg.facts.rate_hz, config.emg.mains_hz
         self._rate_hz, period_s = rate_hz, config.stimulator.period_ms / 1000
         self._quick = MainsFit(rate_hz, mains_hz, QUICK_S, columns)
-        self._under_pulses = MainsFit(rate_hz, mains_hz, _UNDER_PULSES_S, columns)
+        # The columns and then their halves, in the order that `Change` has.
+        self._mix = np.hstack([np.eye(columns), *judge.halves(np.eye(columns))])
+        self._under_pulses = MainsFit(rate_hz, mains_hz, _UNDER_PULSES_S, self._mix.shape[1])
         self._change = PickupChange(rate_hz, mains_hz, period_s, columns, judge.pairs)
         pairs = len(judge.pairs)
         self._halves = [(columns + n, columns + pairs + n) for n in range(pairs)]
@@ -78,7 +77,6 @@ class ContactSigns:
         few = period_s * mains_hz < _FEW_CYCLES or period_s * rate_hz < _FEW_SAMPLES
         self._lone_hum = _LONE_HUM_IN_FEW if few else _LONE_HUM
         self._delay = config.emg.facts.max_delay_s * rate_hz
-        self._first_pulses = _FIRST_PULSES_S * rate_hz
         self._split_at = 0
         self._least_noise_uv = LEAST_NOISE_UV
         self._doubted_noise_uv = 0.0
@@ -98,7 +96,7 @@ class ContactSigns:
 
     def without_pulses(self, quick: Split, usual: Levels, *, silent: bool) -> bool:
         """Unless it is `silent`, the window may hold a first pulse, or the tail of a last one."""
-        if self._hums(quick, usual, self._quick_share):
+        if self._hums(quick, usual):
             return True
         if max(quick.rest_uv.tolist()) < LEAST_NOISE_UV:
             return False
@@ -124,21 +122,39 @@ class ContactSigns:
             if now - self._split_at < _SPLIT_EVERY_S * self._rate_hz:
                 return False
         self._split_at = now
-        split = self._under_pulses.split(self._ring, now)
-        if now - since < self._delay + self._first_pulses:
-            if self._hums(split, usual, _STARTING_HUM_SHARE):
-                return True
-        elif not self._near_mains and max(split.hum_share.tolist()) > _HUM_SHARE_UNDER_PULSES:
-            pure = split.hum_share > _HUM_SHARE_UNDER_PULSES
-            if has_grown(split.hum_uv, usual.hum_uv)[pure].any():
-                return True
-        # Until then the noise would be held against the rest before the effort.
-        return self._change.is_whole and self._new_noise(split, now)
+        split = self._under_pulses.split(self._ring, now, self._mix)
+        young = now - since < self._delay + _YOUNG_S * self._rate_hz
+        return (
+            self._half_hums(split, usual, _IN_A_YOUNG_TRAIN if young else _IN_AN_OLDER_TRAIN)
+            or self._outweighs_pulses(split, usual)
+            # Until then the noise would be held against the rest before the effort.
+            or (self._change.is_whole and self._new_noise(split, now))
+        )
 
-    def _hums(self, split: Split, usual: Levels, least_share: float) -> bool:
-        if max(split.hum_share.tolist()) < least_share or not any_has_grown(
-            split.hum_uv, usual.hum_uv
-        ):
+    def _half_hums(self, split: Split, usual: Levels, strictness: float) -> bool:
+        hums_uv, rests_uv = split.hum_uv.tolist(), split.rest_uv.tolist()
+        for pair, halves in zip(self._in_muscles, self._halves, strict=False):
+            quiet, loud = sorted(halves, key=rests_uv.__getitem__)
+            pulses_uv = hums_uv[loud] * rests_uv[quiet] / (rests_uv[loud] or 1.0)
+            least_uv = strictness * (rests_uv[quiet] + _PULSES_HUM * pulses_uv + _CHANCE_UV)
+            if hums_uv[quiet] > least_uv:
+                usual_uv = usual.half_hum_uv(pair, quiet - self._columns)
+                if hums_uv[quiet] - usual_uv > max(usual_uv, least_uv, LEAST_GROWTH_UV):
+                    return True
+        return False
+
+    def _outweighs_pulses(self, split: Split, usual: Levels) -> bool:
+        shares = split.hum_share[: self._columns]
+        if self._near_mains or max(shares.tolist()) < _HUM_SHARE_UNDER_PULSES:
+            return False
+        grown = has_grown(split.hum_uv[: self._columns], usual.hum_uv)
+        return bool(grown[shares > _HUM_SHARE_UNDER_PULSES].any())
+
+    def _hums(self, split: Split, usual: Levels) -> bool:
+        least_share = self._quick_share
+        if max(split.hum_share.tolist()) < least_share:
+            return False
+        if not any_has_grown(split.hum_uv, usual.hum_uv):
             return False
         rough = self._judge.roughness(split) > 1
         plain = split.hum_share > np.where(rough, least_share, _PURE_HUM_SHARE)
@@ -153,9 +169,9 @@ class ContactSigns:
             if pure and _is_new(peaks_uv[column], usual.hum_uv[column]):
                 return True
         for (a, b), halves in zip(self._in_muscles, self._halves, strict=False):
-            quiet, loud = halves if steps[halves[0]] < steps[halves[1]] else halves[::-1]
+            quiet, loud = sorted(halves, key=steps.__getitem__)
             if (
-                hums[quiet] > _OPPOSITE_HUM * news[loud]
+                hums[quiet] > max(_OPPOSITE_HUM * news[loud], _OF_ITS_HALF * news[quiet])
                 and steps[loud] > _SEEN_MORE_ALIKE * steps[quiet]
                 and (peaks_uv[a] + peaks_uv[b]) / 2 > _IN_THE_COLUMNS * peaks_uv[quiet]
                 and _is_new(peaks_uv[quiet], usual.half_hum_uv((a, b), quiet - self._columns))
@@ -169,15 +185,20 @@ class ContactSigns:
         return np.array([steps[a] > _SEEN_ALIKE * steps[o] for o, a in self._halves], np.bool_)
 
     def _new_noise(self, split: Split, now: int) -> bool:
-        fit, loudest_uv = self._under_pulses, max(split.finest_uv.tolist())
-        if self._rate_hz < _MIRROR_FROM_HZ or loudest_uv < self._least_noise_uv:
+        if self._rate_hz < _MIRROR_FROM_HZ:
             return False
-        rest = split.rest.copy()
-        if loudest_uv < NOISE_JUMP * fit.split(self._ring, now - 2 * fit.length).finest_uv.max():
-            return False
-        opposite_uv, alike_uv = (white_level_uv(half, FINEST) for half in self._judge.halves(rest))
-        mirrored = (alike_uv < _MIRRORED_UNDER_PULSES * opposite_uv) & self._sees_pulses_alike()
-        return self._is_loud(float(opposite_uv[mirrored].max(initial=0)))
+        fit, levels_uv = self._under_pulses, split.finest_uv.tolist()
+        for pair, (opposite, alike) in enumerate(self._halves):
+            noise_uv = levels_uv[opposite]
+            if (
+                noise_uv > self._least_noise_uv
+                and levels_uv[alike] < _MIRRORED_UNDER_PULSES * noise_uv
+                and self._sees_pulses_alike()[pair]
+            ):
+                earlier = fit.split(self._ring, now - 2 * fit.length, self._mix)
+                if noise_uv > NOISE_JUMP * earlier.finest_uv[opposite]:
+                    return self._is_loud(noise_uv)
+        return False
 
     def _is_loud(self, noise_uv: float) -> bool:
         if loud := noise_uv > self._least_noise_uv:

@@ -49,7 +49,7 @@ class Levels:
     mirrored_uv: Signal
 
     def half_hum_uv(self, pair: tuple[int, int], half: int) -> float:
-        return float(self.hum_uv[list(pair)].mean() - self.cancelled_uv[half])
+        return float((self.hum_uv[pair[0]] + self.hum_uv[pair[1]]) / 2 - self.cancelled_uv[half])
 
 
 class SoundContact:
@@ -82,10 +82,11 @@ class ContactJudge:
         # So many of them, from the first, have both channels on one muscle.
         self.pairs_in_muscles = len(in_muscles)
         self._pairs = np.array(self.pairs, np.intp).reshape(-1, 2)
+        self._opposite, self._alike = halves(np.eye(len(channels)), self._pairs)
         self._slow_step = 2 * math.sin(math.pi * min(_SLOW_HZ / self._rate_hz, 0.25))
 
     def halves(self, uv: Signal) -> tuple[Signal, Signal]:
-        return halves(uv, self._pairs)
+        return uv.dot(self._opposite), uv.dot(self._alike)
 
     def roughness(self, split: Split) -> Signal:
         """Of what is left beside the hum. It is about 1 for most EMG, and less for slow EMG."""

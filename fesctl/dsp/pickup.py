@@ -76,9 +76,16 @@ class MainsFit:
             doubles(measures, 4 * columns),
         )
 
-    def split(self, ring: RingBuffer, end: int) -> Split:
-        """Lost samples are bridged. The next call writes over the result."""
-        self._result.rest[:] = ring.read(end - self.length, end)
+    def split(self, ring: RingBuffer, end: int, mix: Signal | None = None) -> Split:
+        """Of the ring's columns, or of the weighted sums of them that `mix` has as its own.
+
+        Lost samples are bridged. The next call writes over the result.
+        """
+        window = ring.read(end - self.length, end)
+        if mix is None:
+            self._result.rest[:] = window
+        else:
+            window.dot(mix, self._result.rest)
         _split(*self._arguments)
         return self._result
 

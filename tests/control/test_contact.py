@@ -105,6 +105,15 @@ def test_hum_far_smaller_than_the_m_wave_ends_an_effort_in_time(keys):
     assert not loop.pulses(run, 3.75)
 
 
+@pytest.mark.parametrize("keys", [{}, NUCLEO | {"stim_hz": 50}, LSL], ids=["25 Hz", "50 Hz", "lsl"])
+@pytest.mark.parametrize("after_s", [0.1, 0.2])
+def test_it_is_found_if_it_comes_loose_as_the_train_begins(keys, after_s):
+    at_s = 2 + after_s
+    run = loose_run(keys, at_s, [loop.effort(2, 9, ramp_s=0)], hum_uv=500, noise_uv=60, **LIKE_EMG)
+    assert loop.codes(run, "fault") == ["electrode_loose"]
+    assert not loop.pulses(run, at_s + 0.25)
+
+
 @pytest.mark.parametrize("at_s", [1.4, 1.41, 1.42, 1.43])
 def test_hum_in_loud_noise_on_a_lone_channel_puts_off_the_start(at_s):
     run = loose_run(LONE, at_s, hum_uv=300, noise_uv=120, **LIKE_EMG)
