@@ -9,6 +9,10 @@ from dataclasses import dataclass
 
 from fesctl.control.release.timing import CheckTiming
 
+# Each moment starts with one miss in so many checks, so that a late reply does not drive the
+# commands from a moment that has served well.
+_PRIOR_CHECKS = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Skip:
@@ -37,5 +41,4 @@ class Aim:
             self._misses[skip.hold_s] += skipped != round(skip.length_s / self._period_s)
 
     def _miss_rate(self, hold_s: float) -> float:
-        """An untried moment counts as no worse than one that has never missed."""
-        return self._misses[hold_s] / (self._checks[hold_s] or 1)
+        return (self._misses[hold_s] + 1) / (self._checks[hold_s] + _PRIOR_CHECKS)
