@@ -74,5 +74,5 @@ class Arming:
         blocked = release.blocked(now_s) | inputs.resting
         decided = self._policy.decide(release.bridged(efforts), blocked, sensed.elapsed_s, now_s)
         release.note_output(decided.keys(), now_s)
-        decided = self._intensity.apply(decided, inputs.weaker_pct, sensed.elapsed_s)
-        return [request for requests in decided.values() for request in requests], notices
+        weakened = self._intensity.apply(decided, inputs.weaker_pct, sensed.elapsed_s)
+        return [request for requests in weakened.values() for request in requests], notices

@@ -54,10 +54,11 @@ class Gate:
             raise LimitExceeded(f"{request} is beyond the limits of its channel")
 
     def _fits(self, request: Request, output: Output) -> bool:
-        load = (request.current_ma, request.width_us, self._frequency_hz, output.electrode_area_cm2)
+        ma, us = request.current_ma, request.width_us
+        hz, cm2 = self._frequency_hz, output.electrode_area_cm2
         return (
-            request.current_ma <= min(output.max_current_ma, self._model.max_current_ma)
-            and request.width_us <= min(output.pulse_width_us, self._model.widths_us[-1])
-            and dose.current_density_ma_cm2(*load) <= dose.MAX_CURRENT_DENSITY_MA_CM2
-            and dose.power_density_w_cm2(*load) <= dose.MAX_POWER_DENSITY_W_CM2
+            ma <= min(output.max_current_ma, self._model.max_current_ma)
+            and us <= min(output.pulse_width_us, self._model.widths_us[-1])
+            and dose.current_density_ma_cm2(ma, us, hz, cm2) <= dose.MAX_CURRENT_DENSITY_MA_CM2
+            and dose.power_density_w_cm2(ma, us, hz, cm2) <= dose.MAX_POWER_DENSITY_W_CM2
         )

@@ -32,7 +32,7 @@ class Intensity:
 
     def apply(
         self, decided: Mapping[str, tuple[Request, ...]], weaker_pct: int, elapsed_s: float
-    ) -> dict[str, tuple[Request, ...]]:
+    ) -> Mapping[str, tuple[Request, ...]]:
         share = 1 - weaker_pct / 100
         if self._share is not None and share > self._share:
             most_ma = max((r.current_ma for group in decided.values() for r in group), default=0)
@@ -40,7 +40,7 @@ class Intensity:
             share = min(share, self._share + rise)
         self._share = share
         if share == 1:
-            return dict(decided)
+            return decided
         return {
             name: tuple(self._weakened(request, share) for request in group)
             for name, group in decided.items()

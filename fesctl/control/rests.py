@@ -27,6 +27,7 @@ class Rests:
         self._on_since_s: dict[str | int, float] = {}
         self._last_on_s: dict[str | int, float] = {}
         self._resting_until_s: dict[str | int, float] = {}
+        self._last_ends_s = -math.inf  # no rest lasts beyond this
 
     def left_s(self, config: Config, progress: Progress, name: str, now_s: float) -> float:
         """Of this rest or of the programme's, whichever ends later."""
@@ -34,7 +35,7 @@ class Rests:
         return max(*until_s, progress.resting_until_s, now_s) - now_s
 
     def resting(self, config: Config, progress: Progress, now_s: float) -> frozenset[str]:
-        if now_s >= max((progress.resting_until_s, *self._resting_until_s.values())):
+        if now_s >= progress.resting_until_s and now_s >= self._last_ends_s:
             return frozenset()
         return frozenset(n for n in config.efforts if self.left_s(config, progress, n, now_s))
 
@@ -45,6 +46,7 @@ class Rests:
             keys = _keys(config, name)
             if self._on_for_s(keys, now_s, on=not live.isdisjoint(keys)) >= limits.max_on_s:
                 self._resting_until_s |= dict.fromkeys(keys, now_s + limits.rest_s)
+                self._last_ends_s = max(self._resting_until_s.values())
                 self._on_since_s = {k: s for k, s in self._on_since_s.items() if k not in keys}
                 message = (
                     f"{name} was stimulated for {limits.max_on_s:g} s (safety.max_on_s) "

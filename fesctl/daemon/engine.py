@@ -46,6 +46,7 @@ from fesctl_drivers.stimulator import Phase, Rhythm
 # The time is looked at this often. It is longer than the reader's naps, so that the samples of a
 # healthy stream bring every tick.
 TICK_S = 0.045
+_TICK = orders.Tick()
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +96,7 @@ class Engine:
             # they would keep the output going before `order` could look.
             messages = [TRIPPED, *messages]
         # After a stall, a stop or a fault must not wait behind a backlog of samples.
-        for message in sorted(messages, key=_is_samples):
+        for message in sorted(messages, key=_is_samples) if len(messages) > 1 else messages:
             self._guarded(self._handle, message)
         now_s = self.parts.clock()
         self.tick_due_s = now_s + TICK_S
@@ -312,7 +313,7 @@ class Engine:
 
     def _tick(self, now_s: float) -> None:
         self._follow_interruption(may_end=True)
-        self.order(orders.Tick())
+        self.order(_TICK)
         if self.arm_pending:
             with self._refusal_announced():
                 if arm := self._pending.ready(self.situation()):

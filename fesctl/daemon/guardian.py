@@ -143,9 +143,11 @@ class GuardianProcess:
                 socket.send_fds(self._socket, [message], [port.fileno()])
 
     def _write_renewal(self, time_s: float) -> None:
-        with suppress(OSError, ValueError):  # a guardian that has gone is reported by `watch`
+        try:
             if self._renewals:
                 self._renewals.write(wire.RENEWAL.pack(time_s))
+        except OSError, ValueError:
+            pass  # a guardian that has gone is reported by `watch`
 
     def _send(self, message: bytes) -> None:
         # os.write, because a socket with a timeout would wait for room.

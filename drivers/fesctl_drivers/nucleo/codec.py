@@ -159,9 +159,7 @@ class Decoder:
                 # In a short frame every code but the first stands for a zero: undo it in place.
                 at = frame[0]
                 while at < size:
-                    step = frame[at]
-                    frame[at] = 0
-                    at += step
+                    frame[at], at = 0, at + frame[at]
                 del frame[: 1 if at == size else size]
             else:
                 continue

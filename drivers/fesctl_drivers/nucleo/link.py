@@ -13,6 +13,8 @@ from fesctl_drivers.values import BoardInfo, BoardSettings, Samples
 _SAMPLES = int(codec.Type.SAMPLES)
 _HEADER_BYTES = codec.SAMPLES_HEADER.size
 _INDEX_MASK = 2**32 - 1
+# The values of a status word's last byte that flag no electrode.
+_GPIO_ONLY = bytes(range(0x10))
 _read_header = codec.SAMPLES_HEADER.unpack_from
 _FAULT_CAUSES = {
     b"\x01": "its ADS1299 stopped converting. Check the chip's power and the DRDY wire",
@@ -106,7 +108,7 @@ class NucleoLink:
         """Return the lead-off flags, and make NaN of each row whose status word is not one."""
         step, count = self._row_bytes, len(uv)
         usual = rows[::step].count(0xC0) + rows[1::step].count(0) == 2 * count
-        if usual and max(rows[2::step]) < 0x10:
+        if usual and not rows[2::step].strip(_GPIO_ONLY):
             return np.zeros(uv.shape, np.bool_)
         status = np.ndarray((count, 1), ">u4", rows, 0, (step, 0)) >> 8
         valid = status >> 20 == 0b1100

@@ -171,7 +171,7 @@ def channel_list_data(channels: Iterable[int], frequency_hz: float) -> bytes:
 
 def start_data(doses: Iterable[tuple[int, int]]) -> bytes:
     """The data of StartChannelListMode, from (width_us, current_ma) by ascending channel."""
-    return b"".join([struct.pack(">BHB", 0, *dose) for dose in doses])
+    return b"".join([struct.pack(">BHB", 0, us, ma) for us, ma in doses])
 
 
 def single_pulse_data(channel: int, width_us: int, current_ma: int) -> bytes:
