@@ -23,18 +23,25 @@ _BODIES: dict[str, Keys] = {
     "walking": {"knock_uv": 1500, "movement_uv": 300, "heartbeat_uv": 400, "f_wave_uv": 150},
 }
 _LEVELS_UV, _EFFORT_S, _PAUSE_S = (60, 150, 400), 3.0, 0.7
+# The effort's level, and how long after its start the electrode comes loose.
+_STATES = {
+    "at rest": (0, (0.5, 1.0)),
+    "as an effort begins": (100, (0.0, 0.5)),
+    "in an effort": (100, (0.5, 1.0)),
+}
 _NOISES = {"white noise": None, "noise like EMG": 100}
 
 
 def loose_electrode(seeds: range) -> Iterator[str]:
     """Hum of 0.2 to 10 mV with noise of 50 to 300 uV: time to the last pulse"""
     for name, setup in _SETUPS.items():
-        for state, efforts in {"at rest": [], "in an effort": [effort(READY_S, 9, 100)]}.items():
+        for state, (level_uv, after_s) in _STATES.items():
+            efforts = [effort(READY_S, 9, level_uv)] if level_uv else []
             for noise, median_hz in _NOISES.items():
                 delays_s, found = [], 0
                 for seed in seeds:
                     rng = np.random.default_rng([seed, 10])
-                    at_s = READY_S + rng.uniform(0.5, 1)
+                    at_s = READY_S + rng.uniform(*after_s)
                     hum_uv, noise_uv = np.exp(rng.uniform(np.log([200, 50]), np.log([10000, 300])))
                     fault = {"kind": "loose_electrode", "at_s": at_s, "noise_median_hz": median_hz}
                     fault |= {"hum_uv": hum_uv, "noise_uv": noise_uv}
