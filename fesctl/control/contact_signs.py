@@ -1,5 +1,7 @@
 """Quick signs of a loose electrode. They raise a doubt, and prove nothing."""
 
+import math
+
 import numpy as np
 
 from fesctl.config.schema import Config
@@ -19,6 +21,9 @@ _SPLIT_EVERY_S = 0.115
 _QUICK_HUM_SHARE, _CHANCE = 0.85, 1e-3
 # Slow EMG has it more often, but the rest of it is slow too. It never has this share.
 _PURE_HUM_SHARE = 0.98
+# For this long after an order the longer window has few and weak pulses, and a cut costs no force.
+# So this share is enough then.
+_FIRST_PULSES_S, _STARTING_HUM_SHARE = 0.06, 0.6
 # So many release checks are enough to show hum whose peak is the noise's RMS.
 _GLIMPSES = 16
 # Pulses have less than this share at the mains frequency, unless theirs is this near to it.
@@ -66,14 +71,15 @@ class ContactSigns:
         self._quick = MainsFit(rate_hz, mains_hz, QUICK_S, columns)
         # The columns and then their halves, in the order that `Change` has.
         self._mix = np.hstack([np.eye(columns), *judge.halves(np.eye(columns))])
-        self._under_pulses = MainsFit(rate_hz, mains_hz, _UNDER_PULSES_S, self._mix.shape[1])
+        pairs, signals = len(judge.pairs), self._mix.shape[1]
+        self._under_pulses = MainsFit(rate_hz, mains_hz, _UNDER_PULSES_S, signals, 2 * pairs)
         self._change = PickupChange(rate_hz, mains_hz, period_s, columns, judge.pairs)
-        pairs = len(judge.pairs)
         self._halves = [(columns + n, columns + pairs + n) for n in range(pairs)]
         self._in_muscles = judge.pairs[: judge.pairs_in_muscles]
         self._glimpses = Glimpses(rate_hz, mains_hz, _GLIMPSES)
         self._quick_share = max(_QUICK_HUM_SHARE, 1 - _CHANCE ** (2 / self._quick.freedom))
-        self._near_mains = abs(config.stimulator.frequency_hz - mains_hz) < _NEAR_MAINS_HZ
+        near_mains = abs(config.stimulator.frequency_hz - mains_hz) < _NEAR_MAINS_HZ
+        self._share_under_pulses = math.inf if near_mains else _HUM_SHARE_UNDER_PULSES
         few = period_s * mains_hz < _FEW_CYCLES or period_s * rate_hz < _FEW_SAMPLES
         self._lone_hum = _LONE_HUM_IN_FEW if few else _LONE_HUM
         self._delay = config.emg.facts.max_delay_s * rate_hz
@@ -96,14 +102,17 @@ class ContactSigns:
 
     def without_pulses(self, quick: Split, usual: Levels, *, silent: bool) -> bool:
         """Unless it is `silent`, the window may hold a first pulse, or the tail of a last one."""
-        if self._hums(quick, usual):
+        if self._hums(quick, usual, self._quick_share):
             return True
         if max(quick.rest_uv.tolist()) < LEAST_NOISE_UV:
             return False
         mirrored_uv = self._judge.mirrored_uv(quick.rest, usual)
-        if silent:
+        if silent or not mirrored_uv.any():
             return bool(mirrored_uv.any())
-        return self._is_loud(float(mirrored_uv[self._sees_pulses_alike()].max(initial=0)))
+        trusted = self._sees_pulses_alike()
+        # Channels on two muscles do not mirror a pulse so exactly, however they are wired.
+        trusted[len(self._in_muscles) :] = True
+        return self._is_loud(float(mirrored_uv[trusted].max(initial=0)))
 
     def across_gaps(self, end: int, usual: Levels) -> bool:
         """Hum that noise hides in each of them. `end` is where the latest one ends."""
@@ -123,10 +132,12 @@ class ContactSigns:
                 return False
         self._split_at = now
         split = self._under_pulses.split(self._ring, now, self._mix)
-        young = now - since < self._delay + _YOUNG_S * self._rate_hz
+        age_s = (now - since - self._delay) / self._rate_hz
+        strictness = _IN_A_YOUNG_TRAIN if age_s < _YOUNG_S else _IN_AN_OLDER_TRAIN
+        share = _STARTING_HUM_SHARE if age_s < _FIRST_PULSES_S else self._share_under_pulses
         return (
-            self._half_hums(split, usual, _IN_A_YOUNG_TRAIN if young else _IN_AN_OLDER_TRAIN)
-            or self._outweighs_pulses(split, usual)
+            self._half_hums(split, usual, strictness)
+            or self._hums(split, usual, share)
             # Until then the noise would be held against the rest before the effort.
             or (self._change.is_whole and self._new_noise(split, now))
         )
@@ -143,22 +154,16 @@ class ContactSigns:
                     return True
         return False
 
-    def _outweighs_pulses(self, split: Split, usual: Levels) -> bool:
-        shares = split.hum_share[: self._columns]
-        if self._near_mains or max(shares.tolist()) < _HUM_SHARE_UNDER_PULSES:
+    def _hums(self, split: Split, usual: Levels, least_share: float) -> bool:
+        """In any one column. Halves that follow the columns are passed over."""
+        columns = self._columns
+        if max(split.hum_share.tolist()[:columns]) < least_share:
             return False
-        grown = has_grown(split.hum_uv[: self._columns], usual.hum_uv)
-        return bool(grown[shares > _HUM_SHARE_UNDER_PULSES].any())
-
-    def _hums(self, split: Split, usual: Levels) -> bool:
-        least_share = self._quick_share
-        if max(split.hum_share.tolist()) < least_share:
+        if not any_has_grown(hum_uv := split.hum_uv[:columns], usual.hum_uv):
             return False
-        if not any_has_grown(split.hum_uv, usual.hum_uv):
-            return False
-        rough = self._judge.roughness(split) > 1
-        plain = split.hum_share > np.where(rough, least_share, _PURE_HUM_SHARE)
-        return bool((plain & has_grown(split.hum_uv, usual.hum_uv)).any())
+        rough = self._judge.roughness(split)[:columns] > 1
+        plain = split.hum_share[:columns] > np.where(rough, least_share, _PURE_HUM_SHARE)
+        return bool((plain & has_grown(hum_uv, usual.hum_uv)).any())
 
     def _new_hum(self, usual: Levels) -> bool:
         peaks_uv, hums, news, steps = self._change.change

@@ -35,9 +35,9 @@ static double white_level(double *values, int count, int order) {
 }
 
 /* Takes the basis out of the window. `measures` gets a row for each of the first fields of Split.
- */
+ * The white level takes most of the time, so only the last `whites` columns get theirs. */
 EXPORT void pickup_split(const double *basis, double *window, int length, int columns, double *room,
-                         bool *present, double *measures) {
+                         bool *present, double *measures, int whites) {
     for (int c = 0; c < columns; c++) {
         double energy = 0;
         take_column(room, window, length, columns, c);
@@ -59,7 +59,7 @@ EXPORT void pickup_split(const double *basis, double *window, int length, int co
         double rest = energy_of(room, length);
         measures[columns + c] = energy / larger(energy + rest, TINY_UV2);
         measures[3 * columns + c] = sqrt(rest / length);
-        measures[2 * columns + c] = white_level(room, length, FINEST);
+        measures[2 * columns + c] = c < columns - whites ? NAN : white_level(room, length, FINEST);
     }
 }
 

@@ -16,7 +16,7 @@ LEAST_GROWTH_UV = 90.0
 # pickup.c has the same order.
 FINEST = 5
 
-_split = function("pickup_split", None, c_void_p, c_void_p, c_int, c_int, *[c_void_p] * 3)
+_split = function("pickup_split", None, c_void_p, c_void_p, c_int, c_int, *[c_void_p] * 3, c_int)
 _white_level = function("pickup_white_level", None, c_void_p, *[c_int] * 3, c_void_p, c_void_p)
 
 
@@ -52,7 +52,10 @@ def any_has_grown(hum_uv: Signal, usual_uv: Signal) -> bool:
 class MainsFit:
     """Offset, drift and the mains' fundamental, fitted to windows of one length."""
 
-    def __init__(self, rate_hz: float, mains_hz: float, window_s: float, columns: int) -> None:
+    def __init__(
+        self, rate_hz: float, mains_hz: float, window_s: float, columns: int, whites: int = 0
+    ) -> None:
+        """Only the last `whites` columns get a `finest_uv`."""
         self.length = round(window_s * rate_hz)
         self.freedom = self.length - 4
         time_s = np.arange(self.length) / rate_hz
@@ -74,6 +77,7 @@ class MainsFit:
             ),
             *(doubles(np.empty(length), length), bools(np.empty(length, np.bool_), length)),
             doubles(measures, 4 * columns),
+            whites,
         )
 
     def split(self, ring: RingBuffer, end: int, mix: Signal | None = None) -> Split:

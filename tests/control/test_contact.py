@@ -74,6 +74,18 @@ def test_an_electrode_between_two_muscles_is_found_by_its_noise():
     assert not loop.pulses(run, 1.65)
 
 
+def test_noise_that_two_muscles_mirror_is_doubted_beside_a_first_pulse():
+    muscles = {f"m{n}": loop.muscle(emg_channels=[n], stim_channel=n) for n in (1, 2)}
+    ring = RingBuffer(5000, 2)
+    watch = ContactWatch(loop.config(muscles=muscles, **NUCLEO), ring, UsualHum(2), SoundContact())
+    ring.write(np.zeros((1000, 2)))
+    watch.advance(1000, StepInputs(True, True), None, Output.OFF)
+    assert not watch.doubtful
+    ring.write(np.outer(100 * np.random.default_rng(0).standard_normal(40), [1, -1]))
+    watch.advance(1040, StepInputs(True, False), None, Output.ON)
+    assert watch.doubtful
+
+
 def test_output_that_is_cut_for_a_suspect_electrode_says_so():
     pickup = {"hum_uv": 2000, "noise_uv": 50, "duration_s": 0.15}
     run = loose_run({}, 1.8, [loop.effort(1.3, 9)], **pickup)
