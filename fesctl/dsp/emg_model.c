@@ -6,7 +6,8 @@ static const double STEP_GAIN = 2.0, MOST_STEP = 0.15;
 /* A stretch counts for at most this many times the one before, so a lone strong one does not. */
 static const double MOST_WEIGHT_RISE = 4.0;
 /* Amplifier noise is white, and says nothing of the EMG to come. Effort is what passes this power,
- * or this many times the resting one. That follows the least power, and rises slowly from it. */
+ * or this many times the resting one. That follows the least power that has held for two
+ * stretches, since one can be far too low by chance, and rises slowly from it. */
 static const double SURE_EFFORT_POWER = 12.0 * 12.0, EFFORT_OVER_REST = 16.0;
 static const double REST_RISE = 1.02, LEAST_REST_RISE = 1e-9;
 /* Of the power, the most that may be put in the lowest band, where M-waves leave their remains. */
@@ -27,8 +28,9 @@ double emg_model_credit(double power, double evoked_uv) {
  * may have left something slow behind. */
 double emg_model_step(struct emg_model *self, double stretch_s, double power, double evoked_uv) {
     double weight = smaller(power, MOST_WEIGHT_RISE * self->last_power);
+    double held = larger(power, self->last_power);
     self->last_power = power;
-    self->rest_power = smaller(power, self->rest_power * REST_RISE + LEAST_REST_RISE);
+    self->rest_power = smaller(held, self->rest_power * REST_RISE + LEAST_REST_RISE);
     if (power < smaller(SURE_EFFORT_POWER, EFFORT_OVER_REST * self->rest_power)) {
         return 0;
     }

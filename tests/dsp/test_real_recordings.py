@@ -47,7 +47,7 @@ def test_the_default_on_blunt_artifacts(public_data):
 
 def test_the_default_does_not_jump_on_short_trains_that_clip_and_change(public_data):
     rests, jumps = zip(*(case.against_comb() for case in arms(public_data)), strict=True)
-    assert max(rests) <= 1.2
+    assert max(rests) <= 1.1
     # An effort's onset shows sooner than with the comb, which accounts for nearly this much.
     assert max(jumps) < 3.2
 

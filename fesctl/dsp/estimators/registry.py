@@ -16,7 +16,7 @@ DEFAULT = "adaptive"
 # Of the moving RMS: three periods at 25 Hz, which steadies it and still lets go quickly.
 DEFAULT_WINDOW_MS = 120
 # Raised whenever a built-in estimator gives other numbers for the same samples. Recordings hold it.
-REVISION = 4
+REVISION = 5
 ENTRY_POINT_GROUP = "fesctl.estimators"
 # A pulse takes three samples at the least, and effort cannot be judged from under five.
 MIN_PERIOD_SAMPLES = 8

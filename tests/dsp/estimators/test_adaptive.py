@@ -8,6 +8,8 @@ import pytest
 from fesctl.dsp.estimators import registry
 from fesctl.dsp.estimators.protocol import Frame, Setup
 from fesctl.errors import Refusal
+from fesctl.simulation.wearer.open_loop import pulse_train, record
+from fesctl.studies.wearers import wearer
 from tests.dsp.synthetic import Muscle, between, run
 
 MUSCLE = Muscle(m_wave_uv=2000)
@@ -106,6 +108,18 @@ def test_slow_emg_without_pulses_is_not_matched_with_itself():
     uv, _ = muscle.record(6, 100, 0)
     ends_s, rms_uv, _ = run(muscle.settings(), uv)
     assert np.sqrt(np.mean(rms_uv[ends_s > 2] ** 2)) == pytest.approx(100, rel=0.12)
+
+
+def test_slow_emg_is_not_lost_under_a_changing_current():
+    pulses = pulse_train(25, 8, lambda t: (t > 1) * (14 + 3 * np.sin(2 * np.pi * 2 * t)))
+    shares = []
+    for seed in range(4):
+        mixed = record(
+            wearer("physiological", seed), 140, pulses, rate_hz=2000, duration_s=8, seed=seed
+        )
+        ends_s, rms_uv, _ = run(MUSCLE.settings(live=True), mixed.uv)
+        shares.append(np.mean(rms_uv[ends_s > 2] ** 2) / np.mean(mixed.truth_uv[4000:] ** 2))
+    assert np.sqrt(np.mean(shares)) == pytest.approx(1, abs=0.17)
 
 
 def frames(uv, lengths):

@@ -95,8 +95,8 @@ static void read_window(struct adaptive *self, bool pulse) {
     bool in_train = pulses == IN_TRAIN;
     bool stimulated = in_train || self->transients.evoked_power > 0;
     const struct matches *matches = templates_match(&self->templates, in_train);
-    const struct weighting *weighting =
-        weights_weigh(&self->weights, uv, self->intact, matches, stimulated);
+    const struct weighting *weighting = weights_weigh(&self->weights, uv, self->intact, matches,
+                                                      stimulated, self->regression.narrowness);
     const struct reading *reading =
         regression_read(&self->regression, uv, weighting, matches, self->transients.trusted_power);
     self->verdict = transients_judge(&self->transients, reading, pulses, weighting->novel);

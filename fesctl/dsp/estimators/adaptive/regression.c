@@ -5,12 +5,14 @@
 static const double PENALTY = 0.12;
 /* What was taken for effort beside a changing response is partly leftover, so it weighs less. */
 static const double CHANGED_PENALTY = 0.03;
-/* The mean is nearly free. So is the last period: when effort stops or the current steps, it alone
- * shows the shape. */
-static const double MEAN_PENALTY = 0.25, LAST_PENALTY = 0.12;
-/* Bounds on the templates' own effort that the fit is found to bring in, as a share of the reading.
- */
-static const double LEAST_ADDED = -0.1, MOST_ADDED = 3.0;
+/* The mean costs less. So does the last period, above all beside a changing response: when effort
+ * stops or the current steps, it alone shows the shape. */
+static const double MEAN_PENALTY = 0.5, LAST_PENALTY = 0.2, CHANGED_LAST_PENALTY = 0.12;
+/* The templates bring in their own effort. The penalty also holds back part of the response, which
+ * for typical EMG makes that this many times as much. */
+static const double ADDED_IN_ALL = 1.5;
+/* Bounds on the share of the residual that is taken to be this window's effort. */
+static const double LEAST_OWN = 0.25, MOST_OWN = 1.1;
 /* Where the fit leaves less of the effort than this, what remains is too noisy to scale up fully.
  */
 static const double LEAST_KEPT = 0.15;
@@ -23,10 +25,20 @@ static const double SLOWEST_SHARE = 3.0 / 7;
 static const double TOO_SLOW = 7.0, STEADY_SHARE = 0.7;
 /* What is left of a changed M-wave is slow too, so less is needed then. */
 static const double TOO_SLOW_CHANGED = 3.5;
+/* A knock rings on. So this share of the usual excess is enough after a window whose slow part had
+ * this many times the effort's power. */
+static const double RINGING_SHARE = 1.0 / 3, KNOCKED = 2.0;
+/* Up to this many times the resting power in the faster part, no EMG is there to be slow. */
+static const double AT_REST = 8.0;
 /* Until the wearer's EMG has been seen, it may be this many times as slow as the model foretells.
  * Each window of effort shrinks that allowance for good, or movement would come to pass as EMG. */
 static const double MOST_SLOWNESS = 8.0, SETTLING = 0.97;
 static const double SLOWNESS_STEP = 0.1, SLOWNESS_OUTLIER = 5.0;
+/* An ordinary spectrum, with what M-waves leave in it, has up to this many times fewer independent
+ * values than the typical one. At this gain beyond that, the slowest EMG gets its whole factor. */
+static const double ORDINARY_NARROWING = 1.5, NARROWNESS_GAIN = 1.5;
+/* Under slow EMG the templates also explain much effort. This share is taken to be response. */
+static const double RESPONSE_SHARE = 0.5;
 /* The share of a window that is read apart, as its ending. An M-wave is mostly over by then. */
 static const double ENDING_SHARE = 0.3;
 /* The channels' correlation is averaged over about a hundred windows. */
@@ -55,11 +67,17 @@ static struct matrix cosines(const struct regression *self) {
     return (struct matrix){self->tables.cosines, self->sizes.length, self->sizes.coefficients};
 }
 
+/* How many independent values a Gaussian vector's energy is worth (Satterthwaite). */
+static double degrees_of_freedom(struct matrix covariance) {
+    return square(trace(covariance)) / (energy_of(covariance.at, size_of(covariance)) + TINY);
+}
+
 static void renew_covariance(struct regression *self) {
     struct emg_model *emg = self->tables.emg;
     int size = self->covariance.rows * self->covariance.columns;
     product(self->covariance.at, as_row(emg->shares, emg->bands),
             (struct matrix){self->tables.covariances, emg->bands, size});
+    self->dof = degrees_of_freedom(self->covariance);
 }
 
 void regression_start(struct regression *self, const struct tables *tables) {
@@ -67,6 +85,8 @@ void regression_start(struct regression *self, const struct tables *tables) {
     self->slowness = self->most_slowness = MOST_SLOWNESS;
     transposed(self->synthesis.at, cosines(self));
     renew_covariance(self);
+    self->typical_dof = self->dof;
+    self->narrowness = 1;
     for (int channel = 0; channel < self->sizes.channels; channel++) {
         row(self->fit.spatial, channel)[channel] = 1.0 / self->sizes.channels;
     }
@@ -106,14 +126,16 @@ static void add_templates(struct regression *self, const struct matches *matches
         shares[i] = square(matches->fits[i]) / powers[i];
     }
     double total = sum(shares, count);
+    double penalty = (weighting->changed ? CHANGED_PENALTY : PENALTY) * self->narrowness;
     penalties[count] = 0;
     for (int i = 0; i < count; i++) {
         shares[i] /= total;
-        penalties[i] =
-            (weighting->changed ? CHANGED_PENALTY : PENALTY) * count * powers[i] * values;
+        penalties[i] = penalty * count * powers[i] * values;
         penalties[count] += MEAN_PENALTY * square(shares[i]) * powers[i] * values;
     }
-    penalties[0] *= matches->has_last ? LAST_PENALTY : 1;
+    if (matches->has_last) {
+        penalties[0] *= weighting->changed ? CHANGED_LAST_PENALTY : LAST_PENALTY;
+    }
 }
 
 /* Returns the energy that the templates explain beyond drift. */
@@ -129,6 +151,16 @@ static double solve(struct regression *self) {
     return evoked;
 }
 
+/* The factor over their expected energy at which the slow orders are taken out. */
+static double too_slow(const struct regression *self, double fast_power, double last_power,
+                       bool changed) {
+    bool resting = fast_power < AT_REST * self->tables.emg->rest_power;
+    bool ringing = self->reading.slow_power > KNOCKED * last_power;
+    double limit = TOO_SLOW * (resting ? 1 : larger(1, self->slowness));
+    limit *= ringing ? RINGING_SHARE : 1;
+    return changed ? smaller(limit, TOO_SLOW_CHANGED * self->narrowness) : limit;
+}
+
 /* Also notes how slow the window is against the model. */
 static const struct solution *choose_depth(struct regression *self, double last_power,
                                            bool changed) {
@@ -140,9 +172,9 @@ static const struct solution *choose_depth(struct regression *self, double last_
     double fast = fit_residual(&self->fit, all, self->residual.at);
     self->window_slowness = (all->explained - drift->explained) * all->kept /
                             (fast * larger(all->chance - drift->chance, 0) + TINY);
-    double limit = changed ? TOO_SLOW_CHANGED : TOO_SLOW * larger(1, self->slowness);
-    double steady =
-        changed ? 0 : STEADY_SHARE * last_power * self->sizes.channels * self->sizes.length;
+    double values = self->sizes.channels * self->sizes.length;
+    double limit = too_slow(self, fast / (all->kept * values), last_power, changed);
+    double steady = changed ? 0 : STEADY_SHARE * last_power * values;
     for (const struct solution *tried = all; tried->orders > drift->orders; tried--) {
         double level = (fast + (all->explained - tried->explained)) /
                        (all->kept + (all->chance - tried->chance));
@@ -154,9 +186,9 @@ static const struct solution *choose_depth(struct regression *self, double last_
     return drift;
 }
 
-/* The effort that the templates brought into the residual, as a share of its `power`. */
-static double added_by_templates(const struct regression *self, const struct matches *matches,
-                                 double power) {
+/* The share of the residual's `power` that the templates did not bring in. */
+static double own_share(const struct regression *self, const struct matches *matches,
+                        double power) {
     double added = 0;
     for (int i = 0; i < matches->count; i++) {
         /* Part of each squared coefficient only fits this window's own effort. */
@@ -164,12 +196,8 @@ static double added_by_templates(const struct regression *self, const struct mat
         added +=
             (square(self->used->coefficients[i]) / (power + TINY) - chance) * matches->powers[i];
     }
-    return clamp(added, LEAST_ADDED, MOST_ADDED);
-}
-
-/* How many independent values a Gaussian vector's energy is worth (Satterthwaite). */
-static double degrees_of_freedom(struct matrix covariance) {
-    return square(trace(covariance)) / (energy_of(covariance.at, size_of(covariance)) + TINY);
+    /* Nearly one less that share, which is too noisy to subtract when it is large. */
+    return clamp(exp(-added * ADDED_IN_ALL / self->narrowness), LEAST_OWN, MOST_OWN);
 }
 
 static void read_ending(struct regression *self, const double *weights) {
@@ -179,6 +207,15 @@ static void read_ending(struct regression *self, const double *weights) {
     out->ending = (sum(out->energies, count) + TINY) / (share * sum(out->energies, length) + TINY);
     out->ending_dof =
         share * degrees_of_freedom(self->fit.spectral) * degrees_of_freedom(self->fit.spatial);
+}
+
+/* It holds only as far as the last window was surely effort. Once the wearer lets go the response
+ * dominates, and is removed as thoroughly as for anyone. */
+static void renew_narrowness(struct regression *self) {
+    double excess = larger(0, self->typical_dof / (self->dof + TINY) - ORDINARY_NARROWING);
+    double evoked_uv = sqrt(RESPONSE_SHARE * larger(0, self->reading.evoked_power));
+    self->narrowness =
+        1 + NARROWNESS_GAIN * excess * emg_model_credit(self->reading.power, evoked_uv);
 }
 
 const struct reading *regression_read(struct regression *self, struct matrix uv,
@@ -198,10 +235,11 @@ const struct reading *regression_read(struct regression *self, struct matrix uv,
     const struct solution *used = self->used = choose_depth(self, last_power, weighting->changed);
     double power = fit_residual(fit, used, self->residual.at) /
                    larger(used->kept * uv.rows * uv.columns, LEAST_KEPT * values);
-    out->power = power / (1 + added_by_templates(self, matches, power));
+    out->power = power * own_share(self, matches, power);
     out->slow_power = (used->explained - self->solutions[DRIFT].explained) / values;
     column_energies(out->energies, product(out->uv.at, self->residual, self->synthesis));
     read_ending(self, weighting->weights);
+    renew_narrowness(self);
     return out;
 }
 
@@ -224,8 +262,9 @@ static void learn_correlation(struct regression *self) {
 void regression_learn(struct regression *self) {
     const struct reading *reading = &self->reading;
     learn_correlation(self);
-    double step = emg_model_step(self->tables.emg, self->sizes.length / self->sizes.rate_hz,
-                                 reading->power, sqrt(reading->evoked_power + reading->slow_power));
+    double step =
+        emg_model_step(self->tables.emg, self->sizes.length / self->sizes.rate_hz, reading->power,
+                       sqrt(larger(0, reading->evoked_power + reading->slow_power)));
     if (step > 0) {
         double *found = self->rooms[0], *expected = self->rooms[1];
         column_energies(found, self->residual);

@@ -41,6 +41,11 @@ struct regression {
     struct matrix spatial_sum; /* the channels' products, fading */
     double slowness;           /* of the wearer's EMG, as a factor on the model's slow part */
     double most_slowness;
+    /* How many independent values a window of EMG holds: typically, and for this wearer. */
+    double typical_dof, dof;
+    /* One, or more for EMG so slow that it has far fewer. Chance plays that much larger a part in
+     * each fit and in each test of the response. */
+    double narrowness;
     /* Of the window that was read last. */
     struct matrix basis; /* from samples to weighted coefficients */
     struct fit fit;

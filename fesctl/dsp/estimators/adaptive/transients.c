@@ -22,6 +22,8 @@ static const double UNIT_JUMP = 256.0, UNIT_ENDING = 1.0 / 8;
 static const double EFFORT_JUMP = 1e4, EFFORT_ENDING = 0.6;
 /* A second jump between these factors of the first confirms it. */
 static const double LIKE_BELOW = 1.0 / 3, LIKE_ABOVE = 6.0;
+/* Not under a dominant response that has grown by this factor in power: each step leaves a jump. */
+static const double GROWING = 1.3;
 /* An effort was unbroken if the last two windows each held this share of this one's power. It has
  * stopped if the ending has under this share of its power, and is weaker than chance allows by
  * this many standard deviations. */
@@ -65,12 +67,14 @@ struct verdict transients_judge(struct transients *self, const struct reading *r
     double peak = self->peak_power, last = self->trusted_power;
     double found = believed_power(self, reading);
     double power = smaller(found, larger(GREATEST_JUMP * peak, GREATEST_FROM_REST));
-    bool confirmed =
-        LIKE_BELOW * self->pending_power <= found && found <= LIKE_ABOVE * self->pending_power;
+    bool dominant = reading->evoked_power > DOMINANT * found;
+    bool confirmed = LIKE_BELOW * self->pending_power <= found &&
+                     found <= LIKE_ABOVE * self->pending_power &&
+                     !(dominant && reading->evoked_power > GROWING * self->evoked_power);
     bool jump = found > JUMP * peak, first = pulses == FIRST_PULSE;
     bool suspect =
         jump && !confirmed && (pulses == IN_TRAIN || peak == 0 || has_other_cause(self, reading));
-    bool dominated = (novel || first) && reading->evoked_power > DOMINANT * found;
+    bool dominated = (novel || first) && dominant;
     bool knocked =
         reading->slow_power > found && reading->slow_power + reading->evoked_power > KNOCK * found;
     suspect |= (first || dominated || knocked) && found > RISE * last;

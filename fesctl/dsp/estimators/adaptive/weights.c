@@ -197,7 +197,8 @@ static double guess_effort(struct weights *self) {
 }
 
 const struct weighting *weights_weigh(struct weights *self, struct matrix uv, const double *intact,
-                                      const struct matches *matches, bool stimulated) {
+                                      const struct matches *matches, bool stimulated,
+                                      double narrowness) {
     struct weighting *out = &self->weighting;
     *out = (struct weighting){.weights = out->weights};
     memcpy(out->weights, intact, (size_t)self->length * sizeof *intact);
@@ -216,6 +217,11 @@ const struct weighting *weights_weigh(struct weights *self, struct matrix uv, co
     find_steepness(self, grown);
 
     struct split split = likeliest_split(self);
+    /* Slow EMG is often quiet by chance where the response is calm. Weights that then closed in on
+     * that part would read the effort low. */
+    double effort = split.effort;
+    split.effort = larger(effort, smaller(narrowness - 1, 1) * self->last_effort);
+    self->last_effort = effort;
     double resized =
         square(dot(self->mismatch.at, self->known.at, self->channels * self->pairs)) / known;
     double changed = resized + explained_by_delay(self);
@@ -224,11 +230,13 @@ const struct weighting *weights_weigh(struct weights *self, struct matrix uv, co
     double ratio = smaller(split.ratio, (outlier ? larger(energy, known) : changed) / split.effort);
     weigh_down(self, larger(self->leak * known / split.effort, LEFT_BY_FIT * ratio));
 
-    bool large = stimulated && known > LARGE * split.effort;
-    bool resizing = resized > larger(square(RESIZED) * known, CHANGED * split.effort);
+    double chance = narrowness * split.effort;
+    /* The template holds effort too, so chance is on both sides of this comparison. */
+    bool large = stimulated && known / narrowness > LARGE * chance;
+    bool resizing = resized > larger(square(RESIZED) * known, CHANGED * chance);
     bool growing = energy > square(1 + RESIZED) * last_energy;
     out->power = guess_effort(self);
-    out->changed = large && changed > CHANGED * split.effort;
+    out->changed = large && changed > CHANGED * chance;
     out->novel = (grown && growing) || (large && (resizing || growing));
     return out;
 }

@@ -18,7 +18,7 @@ struct weights {
     double decay;
     double *kernel, *kernel_sums; /* for smoothing */
     double leak, leak_step;       /* the share of a familiar response's power that the fit leaves */
-    double last_energy, peak_mismatch;
+    double last_energy, last_effort, peak_mismatch;
     /* Of the window that was weighed last. */
     bool matched;
     struct matrix slopes, known, mismatch; /* its slopes, the closest template's, the difference */
@@ -28,8 +28,10 @@ struct weights {
 
 void weights_lay_out(struct weights *self, const struct sizes *sizes, struct arena *arena);
 void weights_start(struct weights *self, const struct sizes *sizes);
-/* `intact` is 1 or 0 for each sample, and at least four are intact. */
+/* `intact` is 1 or 0 for each sample, and at least four are intact. `narrowness` is that
+ * of regression.h. */
 const struct weighting *weights_weigh(struct weights *self, struct matrix uv, const double *intact,
-                                      const struct matches *matches, bool stimulated);
+                                      const struct matches *matches, bool stimulated,
+                                      double narrowness);
 /* From the energy that the fit left in each sample of the window that was weighed last. */
 void weights_learn(struct weights *self, const double *left);
