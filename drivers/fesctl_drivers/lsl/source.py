@@ -1,7 +1,5 @@
 """An LSL stream as an EMG source."""
 
-from collections import deque
-
 import numpy as np
 
 from fesctl_drivers.amplifier import RawEmg
@@ -13,9 +11,11 @@ from fesctl_drivers.source import Arrival, SourceSettings, Transport
 _FIRST_SAMPLES_WAIT_S = 3.0
 # An outlet keeps six minutes. Stamps that are older, or in the future, are from another clock.
 _OLDEST_S, _AHEAD_S = 360.0, 1.0
-# Some senders' stamps jitter. A skip is unusual if it passes twice the upper quartile of so many
-# reads by this much.
-_USUAL_OF_READS, _UNUSUAL_S = 32, 0.008
+# Any sender's stamps can jitter by this much.
+_JITTER_S = 0.008
+# Some senders' skip further all the time, and nothing would start if that were always doubted.
+# Were so many skips a second real losses, the samples would soon be late.
+_USUAL_SKIPS, _LATELY_S = 4, 1.0
 
 
 class LslSource:
@@ -35,7 +35,7 @@ class LslSource:
         self._raw = RawEmg(f"the {self._title}", settings)
         self._began_s: float | None = None
         self._last_stamp_s = np.inf
-        self._skips_s: deque[float] = deque(maxlen=_USUAL_OF_READS)
+        self._skips_s: list[tuple[float, float]] = []  # when, and how long
 
     def read(self, now_s: float, wanted: int = 0) -> Arrival | None:
         if self._began_s is None:
@@ -57,12 +57,17 @@ class LslSource:
         on_our_clock = -_AHEAD_S < now_s - self._last_stamp_s < _OLDEST_S
         taken_s = self._last_stamp_s if on_our_clock else None
         skipped_s = skipped_s if skipped_s > 0 else 0.0
-        self._skips_s.append(skipped_s)
-        usual_s = sorted(self._skips_s)[3 * len(self._skips_s) // 4]
-        return Arrival(samples, taken_s, skipped_s, skipped_s > 2 * usual_s + _UNUSUAL_S)
+        spliced = skipped_s > _JITTER_S and self._is_unusual(skipped_s, now_s)
+        return Arrival(samples, taken_s, skipped_s, spliced)
 
     def wait(self, timeout_s: float) -> None:
         self._inlet.wait(timeout_s)
 
     def close(self) -> None:
         self._inlet.close()
+
+    def _is_unusual(self, skipped_s: float, now_s: float) -> bool:
+        """Whether few skips lately were even half as long. A block may come in many reads."""
+        lately = [skip for skip in self._skips_s if skip[0] > now_s - _LATELY_S]
+        self._skips_s = [*lately, (now_s, skipped_s)]
+        return sum(length_s > skipped_s / 2 for _, length_s in lately) < _USUAL_SKIPS
