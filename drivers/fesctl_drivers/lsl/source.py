@@ -1,5 +1,7 @@
 """An LSL stream as an EMG source."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fesctl_drivers.amplifier import RawEmg
@@ -13,9 +15,14 @@ _FIRST_SAMPLES_WAIT_S = 3.0
 _OLDEST_S, _AHEAD_S = 360.0, 1.0
 # Any sender's stamps can jitter by this much.
 _JITTER_S = 0.008
-# Some senders' skip further all the time, and nothing would start if that were always doubted.
-# Were so many skips a second real losses, the samples would soon be late.
+# Some senders' skip further so often in this time that nothing would start if each were doubted.
 _USUAL_SKIPS, _LATELY_S = 4, 1.0
+
+
+class _Skip(NamedTuple):
+    read_s: float
+    length_s: float
+    ahead_s: float  # how far the stamps were ahead of the count of samples before it
 
 
 class LslSource:
@@ -35,7 +42,8 @@ class LslSource:
         self._raw = RawEmg(f"the {self._title}", settings)
         self._began_s: float | None = None
         self._last_stamp_s = np.inf
-        self._skips_s: list[tuple[float, float]] = []  # when, and how long
+        self._rate_hz, self._count = stream.rate_hz, 0
+        self._skips: list[_Skip] = []
 
     def read(self, now_s: float, wanted: int = 0) -> Arrival | None:
         if self._began_s is None:
@@ -51,13 +59,14 @@ class LslSource:
         with np.errstate(over="ignore", invalid="ignore"):
             uv = (values[:, self._columns] * self._scales_uv).astype(np.float32)
             skipped_s = float(np.diff(stamps_s, prepend=self._last_stamp_s).max())
-        self._last_stamp_s = float(stamps_s[-1])
+        ahead_s = self._last_stamp_s - self._count / self._rate_hz
+        self._last_stamp_s, self._count = float(stamps_s[-1]), self._count + len(stamps_s)
         if (samples := self._raw.samples(uv)) is None:
             return None
         on_our_clock = -_AHEAD_S < now_s - self._last_stamp_s < _OLDEST_S
         taken_s = self._last_stamp_s if on_our_clock else None
         skipped_s = skipped_s if skipped_s > 0 else 0.0
-        spliced = skipped_s > _JITTER_S and self._is_unusual(skipped_s, now_s)
+        spliced = skipped_s > _JITTER_S and not self._is_jitter(_Skip(now_s, skipped_s, ahead_s))
         return Arrival(samples, taken_s, skipped_s, spliced)
 
     def wait(self, timeout_s: float) -> None:
@@ -66,8 +75,11 @@ class LslSource:
     def close(self) -> None:
         self._inlet.close()
 
-    def _is_unusual(self, skipped_s: float, now_s: float) -> bool:
-        """Whether few skips lately were even half as long. A block may come in many reads."""
-        lately = [skip for skip in self._skips_s if skip[0] > now_s - _LATELY_S]
-        self._skips_s = [*lately, (now_s, skipped_s)]
-        return sum(length_s > skipped_s / 2 for _, length_s in lately) < _USUAL_SKIPS
+    def _is_jitter(self, skip: _Skip) -> bool:
+        """Whether there have been many like it lately, which did not add up as losses do."""
+        lately = [s for s in self._skips if s.read_s > skip.read_s - _LATELY_S]
+        self._skips = [*lately, skip]
+        if sum(s.length_s > skip.length_s / 2 for s in lately) < _USUAL_SKIPS:
+            return False
+        skipped_s = sum(s.length_s for s in lately)
+        return not skipped_s / 2 < skip.ahead_s - lately[0].ahead_s < 2 * skipped_s

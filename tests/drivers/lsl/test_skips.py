@@ -40,3 +40,8 @@ def test_skips_that_a_sender_makes_all_the_time_are_not_doubted_but_a_loss_is(re
     blocks = [block for block in range(300) if not 202 <= block < 206]
     spliced_s = spliced_at_s([read for block in blocks for read in reads_of(block)])
     assert [time_s for time_s in spliced_s if time_s > 1] == [pytest.approx(2.06, abs=0.01)]
+
+
+def test_every_loss_is_doubted_however_many_there_are():
+    blocks = [block for block in range(300) if block < 200 or block % 10 != 5]
+    assert len(spliced_at_s([0.01 * block + np.arange(20) / RATE_HZ for block in blocks])) == 10
