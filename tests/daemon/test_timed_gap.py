@@ -1,7 +1,10 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from fesctl.simulation.scenario import random_wearer
+from fesctl_drivers.rehastim.link import RehaStimLink
 from tests import loop
 
 STEADY = {"delay_ms": (17, 17), "late_reply_share": 0}
@@ -61,3 +64,23 @@ def test_a_lost_reply_to_zero_does_not_keep_the_pulses_off():
     run.run_until(check_s + 0.5)
     assert 100 < gaps_ms(run, 25)[0] <= 200
     assert not loop.codes(run, "fault")
+
+
+@pytest.mark.parametrize("stim_hz", [25, 50])
+def test_a_muscle_that_starts_as_a_gap_ends_is_first_sent_its_least_current(stim_hz, monkeypatch):
+    other = loop.muscle(emg_channels=[3, 4], stim_channel=2)
+    config = loop.config_for("lsl", stim_hz=stim_hz, muscles={"a": loop.muscle(), "b": other})
+    efforts = [loop.effort(2, 9, 150, muscle="a")]
+    efforts += [loop.effort(t, t + 0.3, 150, muscle="b", ramp_s=0) for t in np.arange(2, 9, 0.63)]
+    run = loop.start(config, efforts, devices=STEADY)
+    sent, update = [], RehaStimLink.update
+
+    def note(link, pulses):
+        sent.extend((run.now_s, p.current_ma) for p in pulses if p.channel == 2 and p.current_ma)
+        update(link, pulses)
+
+    monkeypatch.setattr(RehaStimLink, "update", note)
+    run.run_until(9)
+    starts = [now for before, now in pairwise(sent) if now[0] - before[0] > 0.18]
+    assert len(starts) >= 5
+    assert {current_ma for _, current_ma in starts} == {6}

@@ -21,6 +21,10 @@ class Skip:
     hold_s: float
     length_s: float
 
+    @property
+    def until_s(self) -> float:
+        return self.hold_s + self.length_s
+
 
 class Aim:
     def __init__(self, timing: CheckTiming) -> None:

@@ -98,7 +98,12 @@ class ReleaseCheck:
 
     def blocked(self, now_s: float) -> set[str]:
         """The efforts that may have no output now."""
-        return {name for name in self._leases if not self._backed(name, now_s)}
+        blocked = {name for name in self._leases if not self._backed(name, now_s)}
+        short = self._short
+        if short and short.skip and now_s < short.began_s + short.skip.until_s:
+            # The gap would swallow the first steps of a rise, and the first pulse be a strong one.
+            blocked |= self._leases.keys() - self._on
+        return blocked
 
     def bridged(self, efforts: tuple[Effort, ...]) -> tuple[Effort, ...]:
         """For the step that ends a long check, whose gap can make an estimator read low."""
