@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # sending a stop must not have to wait for numpy
     import numpy as np
@@ -56,6 +56,10 @@ class BoardSettings:
     bias_drive: bool = True
     input: str = "electrodes"  # or "shorted", "test", "supply", "temperature"
     shared_electrodes: tuple[str, ...] = ()  # the inputs on each, such as "1N+2P"
+
+    def __setstate__(self, state: list[Any]) -> None:
+        """One that an earlier release pickled lacks the later fields, which get their defaults."""
+        BoardSettings.__init__(self, *state)
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,15 +5,19 @@ tests/recordings/test_format_1.py.
 """
 
 import json
+import pickle
 from pathlib import Path
 
+import numpy as np
 from click.testing import CliRunner
 
+from fesctl import Extraction, Reading, Setup
 from fesctl.cli.main import fesctl
 from fesctl.config.loading import load_config
 from fesctl.daemon.monitor import Monitor
 from fesctl.simulation.scenario import load_scenario
 from fesctl.simulation.virtual import VirtualRun
+from fesctl_drivers import BoardInfo, BoardSettings, Mode, Pulse, Samples
 from tests.promises.made_up import write_signal
 from tests.promises.surface import offered
 
@@ -37,6 +41,20 @@ def run(*words):
 
 def test_every_command_flag_public_name_and_key_is_still_there():
     assert set((THEN / "surface.txt").read_text().splitlines()) - set(offered()) == set()
+
+
+def test_the_values_that_a_program_pickled_are_whole():
+    uv = np.ones((1, 1), np.float32)
+    assert pickle.loads((THEN / "values.pickle").read_bytes()) == [
+        BoardSettings(2000, (1, 2), gain=24),
+        BoardInfo("1.0", 62, "a"),
+        Pulse(1, 4, 250),
+        Mode.STARTED,
+        Setup(2000, 25, 2),
+        Reading(1.5, {"calf": 40.0}, {1: 8}, {1: 250}),
+        Samples(7, uv, uv < 0, False),
+        Extraction(np.ones(1), np.ones(1)),
+    ]
 
 
 def test_a_configuration_and_a_scenario_mean_what_they_did_defaults_included():
