@@ -62,7 +62,7 @@ class Result:
     """Of one run. None stands for what was not measured."""
 
     delays_ms: list[float] = field(default_factory=list)
-    # Of the commands that begin or end a release check's gap, which may be put off on purpose.
+    # Of the commands that begin or end a release check's gap. A short one's go by the clock.
     gap_delays_ms: list[float] = field(default_factory=list)
     cpu_pct: float | None = None
     memory_mb: float | None = None
