@@ -126,7 +126,7 @@ class ContactWatch:
 
     def _note_arming(self, *, armed: bool) -> None:
         self._armed, self._doubt, self._continued = armed, None, None
-        self._signs.forget_harmless_noise()
+        self._signs.forget_harmless()
         if armed:
             self.fault = None
             self._resting.clear()

@@ -44,8 +44,14 @@ _SEEN_ALIKE = 10.0
 # is wired the other way round swaps the halves, so the pulses must show which is which, by the
 # second. That asks little, since a slow board sees little of weak pulses.
 _OPPOSITE_HUM, _SEEN_MORE_ALIKE = 1.3, 2.0
-# It is this share of what is new in its own half. A response that differs is not so near a sine.
+# Some wearers' M-waves pass for hum in one half in every train. After each needless cut for that,
+# a half's hum must be the first number times larger, up to the second in all.
+_MORE_AFTER_NEEDLESS, _MOST_MARGIN = 2.0, 4.0
+# Hum is this share of what is new in its half. A response that differs is not so near a sine.
 _OF_ITS_HALF = 1 / 3
+# Channels that are wired alike can mirror the spikes too, and their effort is then in the half that
+# seems quiet. So more is asked of the alike half than slow EMG has.
+_OF_THE_ALIKE_HALF = 0.8
 # The two show this share of that hum themselves. Otherwise one's response has changed its size,
 # which the fit of a half cannot follow.
 _IN_THE_COLUMNS = 0.7
@@ -84,14 +90,15 @@ class ContactSigns:
         self._lone_hum = _LONE_HUM_IN_FEW if few else _LONE_HUM
         self._delay = config.emg.facts.max_delay_s * rate_hz
         self._split_at = 0
-        self._least_noise_uv = LEAST_NOISE_UV
-        self._doubted_noise_uv = 0.0
+        self.forget_harmless()
 
-    def forget_harmless_noise(self) -> None:
+    def forget_harmless(self) -> None:
         self._least_noise_uv, self._doubted_noise_uv = LEAST_NOISE_UV, 0.0
+        self._margin = self._margin_if_harmless = 1.0
 
     def note_harmless(self) -> None:
-        """Noise that proved harmless must not keep interrupting the output."""
+        """What proved harmless must not keep interrupting the output."""
+        self._margin = self._margin_if_harmless
         self._least_noise_uv = max(self._least_noise_uv, 2 * self._doubted_noise_uv)
 
     def note_idle(self) -> None:
@@ -148,11 +155,15 @@ class ContactSigns:
             quiet, loud = sorted(halves, key=rests_uv.__getitem__)
             pulses_uv = hums_uv[loud] * rests_uv[quiet] / (rests_uv[loud] or 1.0)
             least_uv = strictness * (rests_uv[quiet] + _PULSES_HUM * pulses_uv + _CHANCE_UV)
-            if hums_uv[quiet] > least_uv:
+            if hums_uv[quiet] > self._margin * least_uv:
                 usual_uv = usual.half_hum_uv(pair, quiet - self._columns)
                 if hums_uv[quiet] - usual_uv > max(usual_uv, least_uv, LEAST_GROWTH_UV):
-                    return True
+                    return self._doubt_a_half()
         return False
+
+    def _doubt_a_half(self) -> bool:
+        self._margin_if_harmless = min(_MORE_AFTER_NEEDLESS * self._margin, _MOST_MARGIN)
+        return True
 
     def _hums(self, split: Split, usual: Levels, least_share: float) -> bool:
         """In any one column. Halves that follow the columns are passed over."""
@@ -175,13 +186,14 @@ class ContactSigns:
                 return True
         for (a, b), halves in zip(self._in_muscles, self._halves, strict=False):
             quiet, loud = sorted(halves, key=steps.__getitem__)
+            share = _OF_ITS_HALF if quiet == halves[0] else _OF_THE_ALIKE_HALF
             if (
-                hums[quiet] > max(_OPPOSITE_HUM * news[loud], _OF_ITS_HALF * news[quiet])
+                hums[quiet] > max(_OPPOSITE_HUM * self._margin**2 * news[loud], share * news[quiet])
                 and steps[loud] > _SEEN_MORE_ALIKE * steps[quiet]
                 and (peaks_uv[a] + peaks_uv[b]) / 2 > _IN_THE_COLUMNS * peaks_uv[quiet]
                 and _is_new(peaks_uv[quiet], usual.half_hum_uv((a, b), quiet - self._columns))
             ):
-                return True
+                return self._doubt_a_half()
         return False
 
     def _sees_pulses_alike(self) -> Mask:

@@ -161,6 +161,58 @@ def test_a_channel_wired_the_other_way_round_is_not_suspect(monkeypatch, stim_hz
     assert loop.codes(run, "warning") + loop.codes(run, "fault") == []
 
 
+def mirror_after_each_pulse(monkeypatch, run, wave_uv):
+    """The two channels see it with opposite signs. `wave_uv` takes the times since a pulse."""
+    write, last_s = Controller.write, None
+
+    def with_the_wave(self, uv):
+        nonlocal last_s
+        last_s = last_s + len(uv) / 2000 if last_s else run.now_s
+        times_s = last_s - np.arange(len(uv))[::-1, None] / 2000
+        ages_s = times_s - np.array([pulse.time_s for pulse in run.outcome.pulses[-4:]])
+        write(self, uv + np.float32(np.outer(wave_uv(ages_s).sum(axis=1), [1, -1])))
+
+    monkeypatch.setattr(Controller, "write", with_the_wave)
+
+
+def one_mains_cycle(ages_s):
+    return 500 * np.sin(100 * np.pi * ages_s) * (abs(ages_s - 0.015) < 0.01)
+
+
+def mirroring_wearer(monkeypatch, faults=()):
+    config, devices = loop.config(stim_hz=50), {"board_clock_error_pct": 0}
+    run = loop.start(config, [loop.effort(1.5, 9, 200)], faults, devices=devices)
+    mirror_after_each_pulse(monkeypatch, run, one_mains_cycle)
+    return run
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slow_effort_beside_mirrored_spikes_is_not_suspect(monkeypatch, seed):
+    wearer = {"model": "physiological", "artifact_uv": 500}
+    devices = {"board_clock_error_pct": 0, "stimulator_clock_error_pct": 0}
+    run = loop.start(None, [loop.effort(1.5, 9, 200)], seed=seed, wearer=wearer, devices=devices)
+    mirror_after_each_pulse(monkeypatch, run, lambda s: 2e4 * np.exp(-((s / 0.001 - 3) ** 2)))
+    run.run_until(7)
+    assert loop.pulses(run, 6.8)
+    assert not loop.codes(run, "warning")
+
+
+def test_an_m_wave_that_passes_for_hum_does_not_keep_cutting_the_output(monkeypatch):
+    run = mirroring_wearer(monkeypatch)
+    run.run_until(7)
+    assert 1 <= loop.codes(run, "warning").count("electrode_suspect") <= 2
+    assert len(loop.pulses(run, 5, 7)) > 90
+
+
+def test_after_such_cuts_a_loose_electrode_is_still_found(monkeypatch):
+    loose = loop.fault(6, "loose_electrode", hum_uv=3000, noise_uv=100, **LIKE_EMG)
+    run = mirroring_wearer(monkeypatch, [loose])
+    run.run_until(7)
+    assert loop.pulses(run, 5.8, 6)
+    assert loop.codes(run, "fault") == ["electrode_loose"]
+    assert not loop.pulses(run, 6.25)
+
+
 def quietly_loose(*faults, duration_s=None, **keys):
     """Its noise is under the threshold, so the wearer passes for relaxed."""
     loose = loop.fault(1.4, "loose_electrode", duration_s=duration_s, hum_uv=500)
