@@ -39,19 +39,17 @@ _MIRRORED_UNDER_PULSES, _MIRROR_FROM_HZ = 0.45, 1000
 # Two channels on one muscle mostly see its pulses with this many times more power in one half than
 # in the other. Those on two muscles seldom do.
 _SEEN_ALIKE = 10.0
-# Two channels on one muscle see it more alike than opposite. So new hum in their opposite half is a
-# sign once it has the first number times the power of all that is new in the other. A channel that
-# is wired the other way round swaps the halves, so the pulses must show which is which, by the
-# second. That asks little, since a slow board sees little of weak pulses.
-_OPPOSITE_HUM, _SEEN_MORE_ALIKE = 1.3, 2.0
+# New hum in one half of a muscle's two channels is a sign once it has this many times the power of
+# all that is new in the other.
+_OVER_THE_OTHER_HALF = 1.3
+# A shared electrode shows in the opposite half, which sees less of effort and spikes than the other
+# by the third number. Hum must then be the first share of what is new in it. A channel that is
+# wired the other way round swaps the halves, but the spikes alone can be mirrored too. So a half
+# that is only one of opposite and quiet may hold the effort, and needs more than slow EMG has.
+_OF_ITS_HALF, _OF_A_DOUBTFUL_HALF, _FEWER_SPIKES = 1 / 3, 0.8, 2.0
 # Some wearers' M-waves pass for hum in one half in every train. After each needless cut for that,
 # a half's hum must be the first number times larger, up to the second in all.
 _MORE_AFTER_NEEDLESS, _MOST_MARGIN = 2.0, 4.0
-# Hum is this share of what is new in its half. A response that differs is not so near a sine.
-_OF_ITS_HALF = 1 / 3
-# Channels that are wired alike can mirror the spikes too, and their effort is then in the half that
-# seems quiet. So more is asked of the alike half than slow EMG has.
-_OF_THE_ALIKE_HALF = 0.8
 # The two show this share of that hum themselves. Otherwise one's response has changed its size,
 # which the fit of a half cannot follow.
 _IN_THE_COLUMNS = 0.7
@@ -185,13 +183,15 @@ class ContactSigns:
             if pure and _is_new(peaks_uv[column], usual.hum_uv[column]):
                 return True
         for (a, b), halves in zip(self._in_muscles, self._halves, strict=False):
-            quiet, loud = sorted(halves, key=steps.__getitem__)
-            share = _OF_ITS_HALF if quiet == halves[0] else _OF_THE_ALIKE_HALF
+            half, other = sorted(halves, key=hums.__getitem__, reverse=True)
+            opposite, quiet = half == halves[0], steps[other] > _FEWER_SPIKES * steps[half]
+            share = _OF_ITS_HALF if opposite and quiet else _OF_A_DOUBTFUL_HALF
+            least_uv2 = _OVER_THE_OTHER_HALF * self._margin**2 * news[other]
             if (
-                hums[quiet] > max(_OPPOSITE_HUM * self._margin**2 * news[loud], share * news[quiet])
-                and steps[loud] > _SEEN_MORE_ALIKE * steps[quiet]
-                and (peaks_uv[a] + peaks_uv[b]) / 2 > _IN_THE_COLUMNS * peaks_uv[quiet]
-                and _is_new(peaks_uv[quiet], usual.half_hum_uv((a, b), quiet - self._columns))
+                (opposite or quiet)
+                and hums[half] > max(least_uv2, share * news[half])
+                and (peaks_uv[a] + peaks_uv[b]) / 2 > _IN_THE_COLUMNS * peaks_uv[half]
+                and _is_new(peaks_uv[half], usual.half_hum_uv((a, b), half - self._columns))
             ):
                 return self._doubt_a_half()
         return False

@@ -186,15 +186,31 @@ def mirroring_wearer(monkeypatch, faults=()):
     return run
 
 
+def with_mirrored_spikes(monkeypatch, seed, faults=(), stim_hz=25, **wearer):
+    devices = {"board_clock_error_pct": 0, "stimulator_clock_error_pct": 0}
+    config, efforts = loop.config(stim_hz=stim_hz), [loop.effort(1.5, 9, 200)]
+    wearer |= {"artifact_uv": 500}
+    run = loop.start(config, efforts, faults, seed=seed, wearer=wearer, devices=devices)
+    mirror_after_each_pulse(monkeypatch, run, lambda s: 2e4 * np.exp(-((s / 0.001 - 3) ** 2)))
+    return run
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_slow_effort_beside_mirrored_spikes_is_not_suspect(monkeypatch, seed):
-    wearer = {"model": "physiological", "artifact_uv": 500}
-    devices = {"board_clock_error_pct": 0, "stimulator_clock_error_pct": 0}
-    run = loop.start(None, [loop.effort(1.5, 9, 200)], seed=seed, wearer=wearer, devices=devices)
-    mirror_after_each_pulse(monkeypatch, run, lambda s: 2e4 * np.exp(-((s / 0.001 - 3) ** 2)))
+    run = with_mirrored_spikes(monkeypatch, seed, model="physiological")
     run.run_until(7)
     assert loop.pulses(run, 6.8)
     assert not loop.codes(run, "warning")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loose_electrode_is_found_beside_mirrored_spikes(monkeypatch, seed):
+    loose = loop.fault(2.6, "loose_electrode", hum_uv=1500, noise_uv=200, **LIKE_EMG)
+    run = with_mirrored_spikes(monkeypatch, seed, [loose], stim_hz=50)
+    run.run_until(3.3)
+    assert loop.pulses(run, 2.5, 2.6)
+    assert loop.codes(run, "fault") == ["electrode_loose"]
+    assert not loop.pulses(run, 2.85)
 
 
 def test_an_m_wave_that_passes_for_hum_does_not_keep_cutting_the_output(monkeypatch):
