@@ -72,12 +72,17 @@ def test_a_cycle_under_a_neighbours_pulses_starts_once_its_effort_is_seen():
     cycle = loop.muscle(emg_channels=[3], stim_channel=2, **TRIGGERED | {"hold_s": 0.4})
     config = loop.config(rate_hz=1000, muscles={"working": loop.muscle(), "cycle": cycle})
     efforts = [loop.effort(1.5, 7, muscle="working"), loop.effort(2.5, 7, muscle="cycle")]
-    run = loop.start(config, efforts)
-    run.run_until(7)
-    times_s = [pulse.time_s for pulse in loop.pulses(run, channel=2)]
-    assert 2.5 < times_s[0] < 2.85
-    assert times_s[-1] - times_s[0] == pytest.approx(0.8, abs=0.1)
-    assert len(loop.pulses(run, 3, 7, channel=1)) >= 0.9 * 4 * 25
+    starts_s = []
+    for seed in range(1, 6):
+        run = loop.start(config, efforts, seed=seed)
+        run.run_until(7)
+        times_s = [pulse.time_s for pulse in loop.pulses(run, channel=2)]
+        assert times_s[-1] - times_s[0] == pytest.approx(0.8, abs=0.1)
+        assert len(loop.pulses(run, 3, 7, channel=1)) >= 0.9 * 4 * 25
+        starts_s.append(times_s[0])
+    soonest_s, _, median_s, _, latest_s = sorted(starts_s)
+    assert 2.5 < soonest_s <= median_s < 2.85
+    assert latest_s < 3.1  # one short check may miss an effort, and the next is 0.25 s later
 
 
 def test_a_cycle_that_begins_below_the_first_step_outlives_its_trigger():
