@@ -27,7 +27,7 @@ _SMALL_ARTIFACT = {"artifact_uv": 600, "m_wave_uv": 600}
 
 def force_in_a_hold(seeds: range) -> Iterator[str]:
     """Lowest force at each check of a hold at full current, as a share of the plateau"""
-    setups = {f"{hz} Hz": Setup(hz) for hz in (25, 40, 50)}
+    setups = {f"{hz} Hz": Setup(hz) for hz in (25, 30, 40, 50)}
     setups |= {f"{hz} Hz, LSL": Setup(hz, emg=LSL) for hz in (25, 40, 50)}
     setups |= {
         "25 Hz, test impulses": Setup(devices=TEST_IMPULSES),
