@@ -75,11 +75,9 @@ class MuscleSenses:
     def sense(self, period: Period) -> tuple[Effort, ...]:
         efforts = []
         for (name, muscle), e in zip(self._config.muscles.items(), period.estimates, strict=True):
-            size_uv, latency_ms, movement = e.m_wave_uv, e.m_wave_latency_ms, None
+            m_wave = e.m_wave_uv, e.m_wave_latency_ms
             sparse = self._firing[name].is_sparse(muscle, e)
-            efforts.append(
-                Effort(name, e.rms_uv, muscle.threshold_uv, size_uv, latency_ms, movement, sparse)
-            )
+            efforts.append(Effort(name, e.rms_uv, muscle.threshold_uv, *m_wave, sparse=sparse))
         return tuple(efforts)
 
     def reconfigure(self, config: Config) -> None:

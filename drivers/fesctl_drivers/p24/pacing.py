@@ -2,11 +2,12 @@
 
 import math
 
+from fesctl_drivers.source import BLOCK_S
 from fesctl_drivers.values import Pulse
 
 # Orders come once a period on average, but amplifiers deliver blocks of up to 30 ms. An order
 # may be this much later than usual before a pulse is left out.
-ORDER_JITTER_S = 0.035
+ORDER_JITTER_S = BLOCK_S
 # A pulse up to this late leaves the later pulse times alone, so that the mean frequency is exact.
 # A later one moves them, since the next interval would otherwise be short.
 ON_TIME_S = 0.001
